@@ -1,0 +1,13 @@
+"""Array types, and dataclass fields that state their units and axes."""
+
+from dataclasses import field
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def measured(units: str, axes: str) -> Any:
+    """Declare an array field. Its units and axes go with it into HDF5 files."""
+    return field(metadata={"units": units, "axes": axes})

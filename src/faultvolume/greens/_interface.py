@@ -1,0 +1,32 @@
+"""What the inversion asks of an earth model."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from faultvolume._arrays import Array, measured
+from faultvolume.source._spectra import Frequencies
+from faultvolume.source._tensors import BASIS_AXIS
+
+
+class Earth(Protocol):
+    """Surface displacement from unit moment in each basis tensor, in m / N m.
+
+    Sources are rows of (north, east, down) and receivers of (north, east), in km on the study's grid.
+    """
+
+    def spectra(self, sources_km: Array, receivers_km: Array, frequencies: Frequencies) -> Array:
+        """The transfer function from moment: (receiver, source, [north, east, up], basis, frequency)."""
+        ...
+
+    def statics(self, sources_km: Array, receivers_km: Array) -> Array:
+        """The elastic offset: (receiver, source, [north, east, up], basis)."""
+        ...
+
+
+@dataclass(frozen=True)
+class WaveGreens:
+    """`Earth.spectra` from a grid's cells to the stations, for one block of frequencies."""
+
+    stations: tuple[str, ...]
+    frequencies: Frequencies
+    spectra: Array = measured("m / N m", f"station, cell, (north, east, up), {BASIS_AXIS}, frequency")

@@ -1,0 +1,3 @@
+"""Kernels, weights, smoothing, solvers and averaging."""
+
+__all__: list[str] = []

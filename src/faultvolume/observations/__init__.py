@@ -1,0 +1,3 @@
+"""Readers, waveform processing and geodetic tables."""
+
+__all__: list[str] = []

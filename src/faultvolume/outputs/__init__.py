@@ -1,0 +1,3 @@
+"""HDF5 files, tables, figures and the report."""
+
+__all__: list[str] = []

@@ -1,0 +1,77 @@
+"""A flat earth of uniform layers over a half-space."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from faultvolume._arrays import Array, measured
+from faultvolume._errors import InputError
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Velocities hold at 1 Hz. The last layer is the half-space."""
+
+    top_km: Array = measured("km", "layer")
+    vp_km_s: Array = measured("km/s", "layer")
+    vs_km_s: Array = measured("km/s", "layer")
+    density_g_cm3: Array = measured("g/cm3", "layer")
+    qp: Array = measured("1", "layer")
+    qs: Array = measured("1", "layer")
+
+    def index_at(self, depth_km: ArrayLike) -> Array:
+        """The layer that holds each depth. An interface belongs to the layer below it."""
+        return np.asarray(np.searchsorted(self.top_km, np.asarray(depth_km), side="right") - 1)
+
+    def vs_at(self, depth_km: float) -> float:
+        return float(self.vs_km_s[self.index_at(depth_km)])
+
+    def mean_vs_above(self, depth_km: float) -> float:
+        """The depth over the time that an S wave takes from there straight up."""
+        thickness = np.diff(np.minimum(np.append(self.top_km, np.inf), depth_km))
+        return float(depth_km / np.sum(thickness / self.vs_km_s))
+
+
+def checked_layers(rows: ArrayLike, places: Sequence[str] | None = None) -> Layers:
+    """Layers from rows of top, vp, vs, density, Qp, Qs; `places` names each row in an error."""
+    table = np.atleast_2d(np.asarray(rows, dtype=float))
+    if table.ndim != 2 or table.shape[1] != 6 or not len(table):
+        raise InputError(
+            f"layers have shape {table.shape}. "
+            "Give one row a layer: top km, vp km/s, vs km/s, density g/cm3, Qp, Qs."
+        )
+    places = places or [f"layer {number}" for number in range(1, len(table) + 1)]
+    problems = [
+        f"{place}: {problem}"
+        for index, (place, row) in enumerate(zip(places, table, strict=True))
+        for problem in _problems(row, table[index - 1, 0] if index else None)
+    ]
+    if problems:
+        raise InputError("\n".join(problems))
+    return Layers(*np.ascontiguousarray(table.T))
+
+
+def _problems(row: Array, top_above: float | None) -> list[str]:
+    if not np.isfinite(row).all():
+        return ["a value is not a finite number. Fill in all six columns."]
+    top, vp, vs, density, qp, qs = row
+    checks = [
+        (top_above is None and top != 0, f"the first top is at {top:g} km. Start the layers at 0 km."),
+        (
+            top_above is not None and top <= top_above,
+            f"the top at {top:g} km is not below the one before. List tops, not thicknesses, downwards.",
+        ),
+        (top > 1000, f"the top at {top:g} km is too deep for a flat earth. Give it in km, not m."),
+        (vs < 0.05, f"vs is {vs:g} km/s. Layers must be solid, with vs of 0.05 km/s or more."),
+        (vp > 15, f"vp is {vp:g} km/s, faster than any rock. Give velocities in km/s, not m/s."),
+        (
+            vp <= vs * np.sqrt(4 / 3),
+            f"vp {vp:g} km/s with vs {vs:g} km/s gives a negative bulk modulus. "
+            "vp must exceed 1.155 vs: check that the columns are not swapped.",
+        ),
+        (not 0.5 <= density <= 8, f"the density is {density:g}. Give it in g/cm3, from 0.5 to 8."),
+        (min(qp, qs) < 5, f"Qp is {qp:g} and Qs {qs:g}. Give 5 or more; use 1e5 for no attenuation."),
+    ]
+    return [message for failed, message in checks if failed]
