@@ -7,6 +7,9 @@ from faultvolume._arrays import Array, measured
 from faultvolume.source._spectra import Frequencies
 from faultvolume.source._tensors import BASIS_AXIS
 
+# The number of wavenumbers grows as 1/depth.
+SHALLOWEST_KM = 0.01
+
 
 class Earth(Protocol):
     """Surface displacement from unit moment in each basis tensor, in m / N m.
@@ -30,3 +33,10 @@ class WaveGreens:
     stations: tuple[str, ...]
     frequencies: Frequencies
     spectra: Array = measured("m / N m", f"station, cell, (north, east, up), {BASIS_AXIS}, frequency")
+
+
+@dataclass(frozen=True)
+class StaticGreens:
+    """Offsets at the geodetic points from moment spread over each of a grid's cells."""
+
+    offsets: Array = measured("m / N m", f"point, (north, east, up), cell, {BASIS_AXIS}")

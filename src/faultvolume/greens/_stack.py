@@ -4,13 +4,12 @@ import numpy as np
 
 from faultvolume._arrays import Array
 from faultvolume._errors import InputError
+from faultvolume.greens._interface import SHALLOWEST_KM
 from faultvolume.greens._sweep import ORDERS, integrands
 from faultvolume.source._layers import Layers
 
 # The sweep works in km and GPa. This turns its results into metres for each N m.
 METRES_PER_NM = 1e-15
-# The number of wavenumbers grows as 1/depth.
-SHALLOWEST_KM = 0.01
 
 
 class Stack:

@@ -1,5 +1,6 @@
 """A grid is a list of cells. A box is one way to make that list."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,18 @@ class Cells:
         length, width = self.size_km[cell]
         offsets = nodes[:, None, None] * along * length / 2 + nodes[None, :, None] * down * width / 2
         return self.position_km[cell] + offsets.reshape(-1, 3), np.outer(weights, weights).ravel() / 4
+
+
+def join_cells(grids: Sequence[Cells]) -> Cells:
+    """One list from several segments' lists. The index across strike then numbers the segments."""
+    return Cells(
+        position_km=np.concatenate([cells.position_km for cells in grids]),
+        size_km=np.concatenate([cells.size_km for cells in grids]),
+        strike=np.concatenate([cells.strike for cells in grids]),
+        dip=np.concatenate([cells.dip for cells in grids]),
+        index=np.concatenate([cells.index + np.array([number, 0, 0]) for number, cells in enumerate(grids)]),
+        spacing_km=grids[0].spacing_km,
+    )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,26 @@
+# yaml-language-server: $schema=schema.json
+# The Mw 7.1 Ridgecrest earthquake of 2019, from raw records. Missing example files are downloaded.
+name: ridgecrest
+event:
+  time: 2019-07-06T03:19:53.04Z
+  latitude: 35.7695
+  longitude: -117.5993
+  depth_km: 5  # the catalogue's 8 km would bring P to CLC 0.9 s late
+  strike: 320
+  dip: 90
+  rake: 180
+layers: ../resources/ridgecrest/layers.csv
+box:
+  strike: 320
+  along_km: [-32, 28]
+  across_km: [-7, 7]
+  depth_km: [0.5, 15.5]
+  cell_km: {along: 4, across: 2, down: 3}
+waveforms:
+  files: [$FAULTVOLUME_DATA/ridgecrest2019/mseed/]
+  period_s: [2, 20]
+geodesy:
+  gnss: ../resources/ridgecrest/gnss.csv
+overlays:
+  aftershocks: $FAULTVOLUME_DATA/ridgecrest2019/aftershocks/catalog.csv
+  fault_trace: $FAULTVOLUME_DATA/ridgecrest2019/event/rupture.json

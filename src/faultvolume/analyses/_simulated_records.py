@@ -1,0 +1,110 @@
+"""Raw records of a made-up earthquake: counts, with the metadata that undoes them."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import obspy
+from obspy.core.inventory import Channel, InstrumentSensitivity, Network, PolesZerosResponseStage, Response, Station
+
+from faultvolume._arrays import Array
+from faultvolume._errors import InputError
+from faultvolume.analyses._rupture import Rupture
+from faultvolume.greens._layered import LayeredEarth
+from faultvolume.observations._columns import DEGREES, PLAIN, Column, position_columns
+from faultvolume.observations._table import read_table
+from faultvolume.source._frame import LocalFrame, unit_vector
+from faultvolume.source._spectra import Frequencies, roll_off
+from faultvolume.source._timing import moment_spectrum
+
+_COLUMNS = (
+    Column("site", "site"),
+    *position_columns(),
+    Column("sensor", "sensor", required=False),
+    Column("first_azimuth", "first_azimuth", DEGREES, required=False),
+    Column("components", "components", PLAIN, required=False, limits=(2, 3)),
+)
+# Input units, derivatives of displacement, SEED codes, zeros, poles and counts a unit:
+# a force-balance accelerometer, and a velocity meter whose 30 s corner bends the band.
+_SENSORS: dict[str, tuple[str, int, str, list[complex], list[complex], float]] = {
+    "acceleration": ("M/S**2", 2, "BN", [], [-222.1 + 222.1j, -222.1 - 222.1j], 4e5),
+    "velocity": ("M/S", 1, "BH", [0j, 0j], [-0.1481 + 0.1481j, -0.1481 - 0.1481j], 4e6),
+}
+_RATE_HZ = 20
+_QUIET_S = 20
+# The end of the period is spoilt by what comes round again, so the record stops short of it.
+_CODA_S, _SPOILT_S = 30, 25
+
+
+def ground_spectra(rupture: Rupture, receivers_km: Array, frequencies: Frequencies) -> Array:
+    """Displacement: (receiver, [north, east, up], frequency)."""
+    earth, laplace = LayeredEarth(rupture.layers), frequencies.laplace
+    timing = moment_spectrum(laplace, rupture.rise_s[:, None]) * np.exp(-np.outer(rupture.onset_s, laplace))
+    total = np.zeros((len(receivers_km), 3, len(frequencies)), complex)
+    depths = rupture.cells.position_km[:, 2].round(9)
+    for depth in np.unique(depths):
+        level = depths == depth
+        greens = earth.spectra(rupture.cells.position_km[level], receivers_km, frequencies)
+        total += np.einsum("rcdbf,cbf->rdf", greens, rupture.tensors_nm[level, :, None] * timing[level, None])
+    return total
+
+
+def simulate_records(
+    rupture: Rupture, sites: Path, frame: LocalFrame, origin_time: str, *, highest_hz: float, noise_percent: float, seed: int
+) -> tuple[Any, Any]:
+    """An ObsPy stream of counts, and its inventory."""
+    table = read_table(sites, _COLUMNS)
+    receivers = np.column_stack(frame.to_local(table["longitude"], table["latitude"]))
+    farthest = max(rupture.cells.distance_from([*receiver, 0]).max() for receiver in receivers)
+    slow = 0.8 * rupture.layers.mean_vs_above(rupture.cells.position_km[:, 2].mean())
+    end_s = math.ceil(rupture.onset_s.max() + farthest / slow) + _CODA_S
+    frequencies = Frequencies.up_to(highest_hz, end_s + _SPOILT_S)
+    laplace = frequencies.laplace
+    ground = ground_spectra(rupture, receivers, frequencies) * roll_off(laplace, 0.82 * highest_hz, highest_hz)
+
+    random, origin = np.random.default_rng([seed, 1]), obspy.UTCDateTime(origin_time)
+    stream, network = obspy.Stream(), Network("XX", description="SYNTHETIC")
+    for row, place in enumerate(table.places):
+        code, longitude, latitude = str(table["site"][row]), table["longitude"][row], table["latitude"][row]
+        sensor = table["sensor"][row] or "acceleration"
+        if sensor not in _SENSORS or not (code.isascii() and code.isalnum() and len(code) <= 5):
+            raise InputError(f"{place}: give a site of up to five letters or digits, and a sensor of {' or '.join(_SENSORS)}.")
+        first = np.nan_to_num(table["first_azimuth"][row]) % 360
+        axes = [("1" if first else "N", first, 0), ("2" if first else "E", (first + 90) % 360, 0), ("Z", 0, -90)]
+        axes = axes[: int(np.nan_to_num(table["components"][row], nan=3))]
+        north = frame.true_north_deg(longitude, latitude)
+        directions = np.array([unit_vector(azimuth + north, dip) for _, azimuth, dip in axes])
+        transfer, response = _instrument(sensor, laplace)
+        # The roll-off spreads an arrival a few seconds ahead of it, so time zero is moved into the period.
+        early = np.exp(-laplace * _SPOILT_S / 2)
+        motion = frequencies.sample(directions @ ground[row] * transfer * early, int(frequencies.period_s * _RATE_HZ))
+        motion = motion[:, : end_s * _RATE_HZ]
+        motion = np.pad(motion, ((0, 0), (int((_QUIET_S - _SPOILT_S / 2) * _RATE_HZ), 0)))
+        noise = noise_percent / 100 * np.sqrt(np.mean(motion**2)) * random.normal(size=motion.shape)
+        counts = np.rint(motion + noise + random.uniform(-5000, 5000, (len(axes), 1))).astype(np.int32)
+        station = Station(code, latitude, (longitude + 180) % 360 - 180, 0.0)
+        for (letter, azimuth, dip), data in zip(axes, counts, strict=True):
+            name = _SENSORS[sensor][2] + letter
+            header = {"network": "XX", "station": code, "channel": name, "sampling_rate": _RATE_HZ}
+            stream += obspy.Trace(data, header | {"starttime": origin - _QUIET_S})
+            station.channels.append(
+                Channel(name, "", latitude, station.longitude, 0.0, 0.0, azimuth, dip, sample_rate=_RATE_HZ, response=response)
+            )
+        network.stations.append(station)
+    return stream, obspy.Inventory([network], source="faultvolume: SYNTHETIC", created=origin)
+
+
+def _instrument(sensor: str, laplace: Array) -> tuple[Array, Any]:
+    """Counts for each metre of displacement, and the same as StationXML states it."""
+    units, derivatives, _, zeros, poles, gain = _SENSORS[sensor]
+
+    def shape(s: Array) -> Array:
+        return np.prod(s[:, None] - zeros, axis=1) / np.prod(s[:, None] - poles, axis=1)
+
+    normalisation = 1 / abs(shape(np.array([2j * np.pi]))[0])
+    stage = PolesZerosResponseStage(
+        1, gain, 1.0, units, "COUNTS", "LAPLACE (RADIANS/SECOND)", 1.0, zeros, poles, normalization_factor=normalisation
+    )
+    response = Response(instrument_sensitivity=InstrumentSensitivity(gain, 1.0, units, "COUNTS"), response_stages=[stage])
+    return gain * normalisation * shape(laplace) * laplace**derivatives, response

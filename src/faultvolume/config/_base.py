@@ -1,0 +1,57 @@
+"""What all sections of the config share."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+Item = TypeVar("Item")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+
+def _rising(pair: tuple[Any, Any]) -> tuple[Any, Any]:
+    if pair[0] >= pair[1]:
+        raise ValueError("give two different values, the smaller first")
+    return pair
+
+
+def _not_falling(pair: tuple[Any, Any]) -> tuple[Any, Any]:
+    if pair[0] > pair[1]:
+        raise ValueError("give the smaller value first")
+    return pair
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if len(set(values)) < len(values):
+        raise ValueError("a value is repeated; give each once")
+    return values
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _usable_in_paths(name: str) -> str:
+    if not name or name[0] in ".- " or name[-1] in ". " or any(c in '/\\{}' or c < " " for c in name):
+        raise ValueError("a name becomes a folder: leave out / \\ { }, and do not start it with a dot, dash or space")
+    return name
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Strike = Annotated[float, Field(ge=-360, le=360)]
+Dip = Annotated[float, Field(ge=0, le=90)]
+Rake = Annotated[float, Field(ge=-360, le=360)]
+Angles = tuple[Strike, Dip, Rake]
+Name = Annotated[str, Field(max_length=80), AfterValidator(_usable_in_paths)]
+Range = Annotated[tuple[Item, Item], AfterValidator(_rising)]
+Span = Annotated[tuple[Item, Item], AfterValidator(_not_falling)]
+Values = Annotated[list[Item], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)]

@@ -1,0 +1,264 @@
+"""The config file's keys. The docstrings become the JSON schema's descriptions."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from faultvolume.config._base import Angles, Dip, Name, NonNegative, Positive, Rake, Range, Section, Span, Strike, Values
+from faultvolume.config._simulation import Simulation
+
+Index = Annotated[int, Field(ge=1)]
+
+
+class Event(Section):
+    """The hypocentre, and a first guess at the mechanism."""
+
+    time: datetime
+    """Origin time; UTC unless it states a zone."""
+    latitude: float = Field(gt=-90, lt=90)
+    """Degrees north."""
+    longitude: float = Field(ge=-180, le=360)
+    """Degrees east."""
+    depth_km: float = Field(gt=0, le=800)
+    """Below the top of the layers."""
+    strike: Strike
+    """Degrees clockwise from north; the fault dips to its right."""
+    dip: Dip
+    """Degrees from the horizontal."""
+    rake: Rake
+    """Degrees: 0 left-lateral, 90 reverse, 180 right-lateral, -90 normal."""
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _has_time_of_day(cls, value: Any) -> Any:
+        if ":" not in str(value):
+            raise ValueError("give the date and the time, as in 2019-07-06T03:19:53.04Z")
+        return value
+
+    @field_validator("time")
+    @classmethod
+    def _in_utc(cls, value: datetime) -> datetime:
+        return value.replace(tzinfo=value.tzinfo or UTC).astimezone(UTC)
+
+
+class CellSize(Section):
+    along: Positive
+    """Along strike."""
+    across: Positive
+    """Across strike."""
+    down: Positive
+    """In depth."""
+
+
+class BoxSettings(Section):
+    """The volume to search. Its edges are measured from the epicentre."""
+
+    strike: Strike
+    """The direction of the box's length, in degrees."""
+    along_km: Range[float]
+    """Edges along strike."""
+    across_km: Range[float]
+    """Edges across strike, positive to the right."""
+    depth_km: Range[NonNegative]
+    """Top and bottom."""
+    cell_km: CellSize
+    """Each side of the box must hold a whole number of cells."""
+
+    @property
+    def sides(self) -> dict[str, tuple[float, float, float]]:
+        """Start, end and cell size, in the order across, along, down."""
+        return {
+            "across_km": (*self.across_km, self.cell_km.across),
+            "along_km": (*self.along_km, self.cell_km.along),
+            "depth_km": (*self.depth_km, self.cell_km.down),
+        }
+
+    @property
+    def shape(self) -> list[int]:
+        return [round((end - start) / cell) for start, end, cell in self.sides.values()]
+
+    @model_validator(mode="after")
+    def _holds_whole_cells(self) -> Self:
+        for (key, (start, end, cell)), count in zip(self.sides.items(), self.shape, strict=True):
+            if not count or abs((end - start) / cell - count) > 1e-3:
+                raise ValueError(
+                    f"{key} spans {end - start:g} km, which is not a whole number of {cell:g} km cells; "
+                    f"[{start:g}, {start + max(count, 1) * cell:g}] would do"
+                )
+        return self
+
+
+class WaveformSettings(Section):
+    """Strong-motion or broadband records."""
+
+    files: Values[str]
+    """Files, folders or globs: miniSEED, with StationXML."""
+    period_s: Range[Annotated[float, Field(ge=0.1, le=1000)]] = (2.0, 20.0)
+    """The band to fit."""
+    dt_s: Positive | None = None
+    """The step to resample to. Default: an eighth of the shortest period."""
+    window_s: Span[Positive] | None = None
+    """Limits on the length of a window. Default: none; it lasts until the rupture's waves have passed."""
+    sigma_m: Positive | dict[str, Positive] | None = None
+    """One sigma, or one for each station. Default: each station's RMS."""
+    exclude: list[str] = []
+    """Stations not to read at all."""
+
+    @model_validator(mode="after")
+    def _samples_the_band(self) -> Self:
+        if self.dt_s and self.dt_s > self.period_s[0] / 4:
+            raise ValueError(f"dt_s would alias the band; give {self.period_s[0] / 4:g} or less")
+        return self
+
+
+class GeodesySettings(Section):
+    """Tables of static offsets."""
+
+    gnss: str | None = None
+    """A table of GNSS offsets."""
+    levelling: str | None = None
+    """A table of height changes."""
+    trilateration: str | None = None
+    """A table of line-length changes."""
+    gnss_reference: str | None = None
+    """A site that the GNSS offsets are taken relative to."""
+    gnss_translation: bool = True
+    """With no reference site, solve for a shift of the whole network."""
+    levelling_reference: str | None = None
+    """A benchmark that heights are taken relative to. Default: solve for a constant."""
+
+    @model_validator(mode="after")
+    def _names_its_tables(self) -> Self:
+        if not (self.gnss or self.levelling or self.trilateration):
+            raise ValueError("name a gnss, levelling or trilateration table, or leave the section out")
+        for kind in ("gnss", "levelling"):
+            if getattr(self, f"{kind}_reference") and not getattr(self, kind):
+                raise ValueError(f"{kind}_reference needs a {kind} table; add one, or remove the key")
+        return self
+
+
+class WindowSettings(Section):
+    """The triangles of moment rate that each cell may use."""
+
+    count: Index = 5
+    """How many."""
+    triangle_s: Positive | None = None
+    """The base of each. Default: the shortest period."""
+    spacing_s: Positive | None = None
+    """The delay from one to the next. Default: half the base."""
+    lead_s: NonNegative | None = None
+    """How long before the rupture front the first one opens. Default: half the base."""
+
+
+class InversionSettings(Section):
+    """The paper's sweep: one inversion for each rupture velocity, geodetic weight and mechanism."""
+
+    rupture_velocity_km_s: Values[Annotated[float, Field(ge=0.3, le=10)]] | None = None
+    """Default: 0.5, 0.6, 0.7, 0.8 and 0.9 of the S velocity at the hypocentre."""
+    geodetic_weight: Values[NonNegative] = [1.0]
+    """Wg. At 1, waveforms and geodesy carry equal power."""
+    mechanisms: Values[Angles] | None = None
+    """Each as [strike, dip, rake]. Default: 17 about the event's."""
+    final_rupture_velocity_km_s: Positive | None = None
+    """The one to report. Default: the one whose averaged model fits best."""
+    final_geodetic_weight: NonNegative | None = None
+    """The one to report. Default: the one nearest 1."""
+    time_windows: WindowSettings = WindowSettings()
+    smoothing: Positive | None = None
+    """The size of the smoothing rows over that of the data rows. Default: by leaving out stations."""
+    time_smoothing: NonNegative = 1.0
+    """The weight of differences in time, relative to those along strike."""
+
+
+class Patch(Section):
+    """A block of cells in the resolution test's input. Indices start at 1, and include both ends."""
+
+    across: Span[Index]
+    """First and last cell across strike."""
+    along: Span[Index]
+    """First and last cell along strike."""
+    down: Span[Index]
+    """First and last cell in depth."""
+    moment_nm: Positive
+    """Shared evenly among its cells."""
+    mechanism: Angles
+    """Strike, dip and rake."""
+
+
+class ResolutionSettings(Section):
+    """Invert made-up data from a known source, with the study's own stations and settings."""
+
+    enabled: bool = True
+    """Whether to run it."""
+    patches: Annotated[list[Patch], Field(min_length=1)] | None = None
+    """The input. Default: the paper's pattern, stretched to the box."""
+    noise_percent: NonNegative = 20.0
+    """Noise, as a share of the RMS of each station and of each kind of geodetic data."""
+    seed: int = Field(0, ge=0)
+    """For the noise."""
+
+
+class Checks(Section):
+    """Repeats of the final inversion that show how far to trust it."""
+
+    shifted_grid: bool = True
+    """Repeat it on grid set 2: the box moved half a cell along strike."""
+    leave_out: list[Values[str]] = []
+    """Sets of stations or sites to repeat it without, such as [[KOB, KBU]]."""
+    resolution_test: ResolutionSettings = ResolutionSettings()
+
+    @field_validator("leave_out", mode="before")
+    @classmethod
+    def _is_a_list_of_sets(cls, value: Any) -> Any:
+        if isinstance(value, list) and not all(isinstance(names, list) for names in value):
+            raise ValueError("give a list of lists: [[A, B]] leaves both out together, [[A], [B]] one at a time")
+        return value
+
+
+class Overlays(Section):
+    """Drawn on figures, and never inverted."""
+
+    aftershocks: str | None = None
+    """A table of longitude, latitude, depth_km and, if it holds earlier events too, time."""
+    fault_trace: str | None = None
+    """GeoJSON, or a table of longitude and latitude."""
+    coastline: str | None = None
+    """GeoJSON, or a table of longitude and latitude."""
+
+
+class ReportSettings(Section):
+    dpi: int = Field(130, ge=40, le=600)
+    """The figures' resolution."""
+    colormap: str = "magma_r"
+    """The Matplotlib colour map for moment."""
+    marked_percent: float = Field(20.0, gt=0, le=100)
+    """Cross-sections outline the cells above this share of the peak."""
+    compare_with_paper: bool = False
+    """Set Cho and Nakanishi's figures for Kobe beside the study's."""
+
+
+class Settings(Section):
+    """A faultvolume study. Paths are relative to the config file."""
+
+    name: Name
+    """Results go to results/<name>/."""
+    event: Event
+    layers: str
+    """A table of top_km, vp_km_s, vs_km_s, density_g_cm3, qp, qs."""
+    box: BoxSettings
+    waveforms: WaveformSettings | None = None
+    geodesy: GeodesySettings | None = None
+    inversion: InversionSettings = InversionSettings()
+    checks: Checks = Checks()
+    overlays: Overlays = Overlays()
+    report: ReportSettings = ReportSettings()
+    synthetic: bool = False
+    """Label the results as synthetic. Data from $SIMULATION are labelled so anyway."""
+    simulation: Simulation | None = None
+
+    @model_validator(mode="after")
+    def _has_data(self) -> Self:
+        if not (self.waveforms or self.geodesy):
+            raise ValueError("there are no data; add a waveforms section, a geodesy section, or both")
+        return self

@@ -1,0 +1,126 @@
+"""A checked config, with its files found and its defaults filled in."""
+
+import hashlib
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from faultvolume._errors import InputError
+from faultvolume.config import _defaults
+from faultvolume.config._inputs import Inputs
+from faultvolume.config._validation import validate
+from faultvolume.observations._layer_table import read_layers
+from faultvolume.observations._passband import Passband
+from faultvolume.source._tensors import Mechanism, mechanism_spread
+
+GEODETIC_KINDS = ("gnss", "levelling", "trilateration")
+# The normal matrix of this many unknowns takes 3.2 GB, and a solve holds two.
+_MOST_UNKNOWNS = 20_000
+
+
+class Study:
+    """`files` maps a config key to the files that it names, and is empty for a key left out."""
+
+    def __init__(self, config: Mapping[str, Any], path: Path, resources: Path) -> None:
+        self.settings = settings = validate(config, path)
+        self.path = path
+        self.results = Path("results", settings.name)
+        self._find_files(resources / "example_data.csv")
+        self.synthetic = settings.synthetic or self.inputs.uses_simulation
+        self.layers = read_layers(self.files["layers"][0])
+
+        event, inversion, waveforms = settings.event, settings.inversion, settings.waveforms
+        self.guess = Mechanism(event.strike, event.dip, event.rake)
+        self.mechanisms = [Mechanism(*angles) for angles in inversion.mechanisms or mechanism_spread(self.guess)]
+        self.boxes = {"set1": _defaults.box_edges(settings.box, event)}
+        if settings.checks.shifted_grid:
+            self.boxes["set2"] = _defaults.box_edges(settings.box, event, shift_cells=0.5)
+        self.passband = Passband(*waveforms.period_s) if waveforms else None
+        self.blocks_hz = _defaults.frequency_blocks(self.passband.highest_hz) if self.passband else []
+        self.leave_out = {_set_name(names): names for names in settings.checks.leave_out}
+        self._plan_sweep()
+        self.cell_count = math.prod(settings.box.shape)
+        self.unknowns = self.cell_count * int(self.windows["count"])
+        if self.unknowns > _MOST_UNKNOWNS:
+            raise InputError(
+                f"{path}: box: {self.cell_count} cells and {self.windows['count']} time windows make "
+                f"{self.unknowns} unknowns, and the limit is {_MOST_UNKNOWNS}. Use larger cells or fewer windows."
+            )
+        self.patches = self._resolution_patches()
+
+    @property
+    def event(self) -> dict[str, Any]:
+        """The origin alone: a change of the first guess must not re-run what only needs a place."""
+        return self.settings.event.model_dump(mode="json", exclude={"strike", "dip", "rake"})
+
+    def wave_box(self, grid: str) -> dict[str, Any]:
+        """Waves leave from cell centres, so the first guess's dip must not re-run them."""
+        return self.boxes[grid] | {"subfault_dip": 90.0}
+
+    def _find_files(self, manifest: Path) -> None:
+        settings = self.settings
+        simulation = settings.simulation
+        made = {"records": "stations"} | {f"{kind}.csv": kind for kind in GEODETIC_KINDS}
+        simulated = {name: self.results / "simulation" / name for name, key in made.items() if getattr(simulation, key, None)}
+        self.inputs = inputs = Inputs(self.path, manifest, simulated)
+        entries = {"layers": settings.layers}
+        entries |= {f"geodesy.{kind}": getattr(settings.geodesy, kind, "") for kind in GEODETIC_KINDS}
+        entries |= {f"overlays.{key}": entry for key, entry in settings.overlays}
+        self.files = {key: inputs.file(key, entry) for key, entry in entries.items()}
+        self.files["waveforms.files"] = inputs.files("waveforms.files", getattr(settings.waveforms, "files", []))
+        for key in made.values():
+            entry = getattr(simulation, key) if inputs.uses_simulation else None
+            self.files[f"simulation.{key}"] = inputs.file(f"simulation.{key}", entry)
+        if inputs.problems:
+            raise InputError("\n".join(inputs.problems))
+
+    def _plan_sweep(self) -> None:
+        inversion = self.settings.inversion
+        vs = self.layers.vs_at(self.settings.event.depth_km)
+        self.velocities = sorted(inversion.rupture_velocity_km_s or _defaults.rupture_velocities(vs))
+        self.weights = sorted(inversion.geodetic_weight)
+        for key, values in (("rupture_velocity_km_s", self.velocities), ("geodetic_weight", self.weights)):
+            final = getattr(inversion, f"final_{key}")
+            if final is not None and final not in values:
+                raise InputError(
+                    f"{self.path}: inversion.final_{key} is {final:g}, which is not among {values}. "
+                    f"Add it to inversion.{key}."
+                )
+        self.final_velocity = inversion.final_rupture_velocity_km_s
+        self.final_weight = min(self.weights, key=lambda weight: abs(weight - 1))
+        if inversion.final_geodetic_weight is not None:
+            self.final_weight = inversion.final_geodetic_weight
+        # The smoothing rule has velocities of its own, so that adding one to the sweep changes nothing.
+        self.smoothing_velocities = _defaults.rupture_velocities(vs, (0.6, 0.75, 0.9))
+        if self.passband:
+            self.windows = _defaults.time_windows(inversion.time_windows, self.passband.shortest_s)
+        else:
+            # Offsets know nothing of time: one window at any one velocity says it all.
+            self.windows = {"count": 1, "triangle_s": 1.0, "spacing_s": 1.0, "lead_s": 0.0}
+            self.velocities = self.smoothing_velocities = self.smoothing_velocities[:1]
+        if len(self.velocities) == 1:
+            self.final_velocity = self.velocities[0]
+        if not (self.settings.waveforms and self.settings.geodesy):
+            self.final_weight = 1.0 if self.settings.geodesy else 0.0
+            self.weights = [self.final_weight]
+
+    def _resolution_patches(self) -> list[dict[str, Any]]:
+        box, test = self.settings.box, self.settings.checks.resolution_test
+        if not test.patches:
+            return _defaults.resolution_patches(box, self.guess)
+        for number, patch in enumerate(test.patches, 1):
+            for axis, count in zip(("across", "along", "down"), box.shape, strict=True):
+                if getattr(patch, axis)[1] > count:
+                    raise InputError(
+                        f"{self.path}: checks.resolution_test.patches[{number}].{axis} runs past the box. "
+                        f"Keep it within 1 to {count}."
+                    )
+        return [patch.model_dump() for patch in test.patches]
+
+
+def _set_name(names: list[str]) -> str:
+    """The names themselves where they make a safe file name, and otherwise a digest of them."""
+    plain = all(re.fullmatch(r"[A-Za-z0-9]{1,12}", name) for name in names) and len(names) <= 6
+    return "-".join(names) if plain else hashlib.sha256(repr(names).encode()).hexdigest()[:10]

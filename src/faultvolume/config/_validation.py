@@ -1,0 +1,51 @@
+"""Check a config, and say what is wrong in the user's terms."""
+
+import difflib
+import typing
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from faultvolume._errors import InputError
+from faultvolume.config._settings import Settings
+
+
+def validate(config: Mapping[str, Any], path: Path) -> Settings:
+    try:
+        return Settings.model_validate(config)
+    except ValidationError as error:
+        problems = dict.fromkeys(f"{path}: {_describe(problem)}" for problem in error.errors())
+        raise InputError("\n".join(problems)) from None
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    # Pydantic puts the members of a union in the location too; they hold brackets or hyphens.
+    location = [part for part in problem["loc"] if not str(part).startswith(("constrained-", "dict["))]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    if problem["type"] == "extra_forbidden":
+        known = _keys_at(location[:-1])
+        close = difflib.get_close_matches(str(location[-1]), known, n=1, cutoff=0.5)
+        hint = f"Did you mean {close[0]}? " if close else ""
+        return f"{key} is not a known key. {hint}The keys here are: {', '.join(known)}."
+    if problem["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if problem["type"] == "value_error":
+        return f"{key + ': ' if key else ''}{problem['ctx']['error']}."
+    message = "Input should be a section of keys" if problem["type"] == "model_type" else problem["msg"]
+    return f"{key} is {problem['input']!r}. {message.replace('Input', 'It').replace('tuple', 'list')}."
+
+
+def _keys_at(location: Sequence[str | int]) -> list[str]:
+    section: type[BaseModel] = Settings
+    for part in location:
+        if isinstance(part, str):
+            section = _section_in(section.model_fields[part].annotation) or section
+    return list(section.model_fields)
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, typing.get_args(annotation))), None)

@@ -1,0 +1,58 @@
+"""A source model: a moment tensor for each cell and time window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultvolume._arrays import Array, measured
+from faultvolume.inversion._weights import Misfits
+from faultvolume.source._cells import Cells
+from faultvolume.source._tensors import BASIS_AXIS, scalar_moment
+from faultvolume.source._timing import TimeWindows
+
+
+@dataclass(frozen=True)
+class Source:
+    cells: Cells
+    windows: TimeWindows
+    front_s: Array = measured("s after the origin", "cell")
+    tensors_nm: Array = measured("N m", f"cell, window, {BASIS_AXIS}")
+
+    @property
+    def tensor(self) -> Array:
+        """The whole earthquake's."""
+        return self.tensors_nm.sum(axis=(0, 1))
+
+    @property
+    def moment_nm(self) -> float:
+        return float(scalar_moment(self.tensor))
+
+    @property
+    def cell_tensors(self) -> Array:
+        return self.tensors_nm.sum(axis=1)
+
+    @property
+    def cell_moments_nm(self) -> Array:
+        """The paper's static model: each cell's best double couple, after summing its windows."""
+        return scalar_moment(self.cell_tensors)
+
+    @property
+    def signed_moments_nm(self) -> Array:
+        """Each (cell, window)'s part in the whole tensor. It is negative where slip runs backwards."""
+        return self.tensors_nm @ self.tensor * self.moment_nm / (self.tensor @ self.tensor)
+
+    def moment_rate(self, times_s: Array) -> Array:
+        """In N m/s, with the moment as its area."""
+        return np.einsum("cw,cwt->t", self.signed_moments_nm, self.windows.rates(self.front_s, times_s))
+
+
+@dataclass(frozen=True)
+class Model:
+    """A source that an inversion found, with its own fit to the data."""
+
+    source: Source
+    misfits: Misfits
+    rupture_velocity_km_s: float
+    geodetic_weight: float
+    smoothing: float
+    predicted_m: Array = measured("m", "waveform samples, then geodetic data")

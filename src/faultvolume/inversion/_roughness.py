@@ -1,0 +1,58 @@
+"""The paper's C: second differences of moment in space and time."""
+
+import numpy as np
+
+from faultvolume._arrays import Array
+from faultvolume.source._cells import Cells
+
+ACROSS, ALONG, DOWN = range(3)
+
+
+def second_differences(cells: Cells, axis: int) -> Array:
+    """One row a cell. Moment is zero beyond the grid, except above it, where slip may reach the surface."""
+    number = {tuple(index): cell for cell, index in enumerate(cells.index.tolist())}
+    matrix = -2.0 * np.eye(len(cells))
+    for index, cell in number.items():
+        for step in (-1, 1):
+            neighbour = number.get((*index[:axis], index[axis] + step, *index[axis + 1 :]))
+            if neighbour is not None:
+                matrix[cell, neighbour] = 1
+            elif axis == DOWN and step < 0:
+                matrix[cell, cell] += 1
+    return matrix
+
+
+class Roughness:
+    """C'C for unknowns (cell, window), kept as its two small factors.
+
+    Differences in space are weighted by 1/spacing^2, relative to those along strike. Those in
+    time, with no moment before the first window or after the last, by `time_weight`.
+    """
+
+    def __init__(self, cells: Cells, windows: int, time_weight: float) -> None:
+        self._space = np.zeros((len(cells), len(cells)))
+        for axis in (ACROSS, ALONG, DOWN):
+            if cells.index[:, axis].max() > 1:
+                rows = second_differences(cells, axis) * (cells.spacing_km[ALONG] / cells.spacing_km[axis]) ** 2
+                self._space += rows.T @ rows
+        rows = time_weight * (np.eye(windows, k=-1) - 2 * np.eye(windows) + np.eye(windows, k=1))
+        self._time = rows.T @ rows * (windows > 1)
+
+    @property
+    def trace(self) -> float:
+        return float(np.trace(self._space) * len(self._time) + np.trace(self._time) * len(self._space))
+
+    def add_to(self, normal: Array, weight: float) -> Array:
+        """Add `weight` times C'C to a normal matrix, in place."""
+        cells, windows = len(self._space), len(self._time)
+        blocks = normal.reshape(cells, windows, cells, windows)
+        for window in range(windows):
+            blocks[:, window, :, window] += weight * self._space
+        blocks[np.arange(cells), :, np.arange(cells), :] += weight * self._time
+        return normal
+
+    def whiten(self, rows: Array) -> Array:
+        """Responses (cell, window, row) to unknowns whose sum of squares is the roughness."""
+        (space, across_cells), (time, across_windows) = np.linalg.eigh(self._space), np.linalg.eigh(self._time)
+        turned = across_windows.T @ np.tensordot(across_cells.T, rows, axes=1)
+        return turned / np.sqrt(space[:, None] + time)[..., None]

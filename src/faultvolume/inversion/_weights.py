@@ -1,0 +1,97 @@
+"""The weights of the data, and the paper's misfits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultvolume._arrays import Array
+from faultvolume._errors import InputError
+from faultvolume.observations._data import Observations
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """With r = 1/sigma^2: l1 = 100 sum(r |d - p|) / sum(r |d|), l2 = 100 sum(r (d - p)^2) / sum(r d^2)."""
+
+    l1: float
+    l2: float
+
+
+@dataclass(frozen=True)
+class Misfits:
+    waveforms: Misfit | None
+    geodesy: Misfit | None
+
+    def objective(self, geodetic_weight: float) -> float:
+        """What the solver minimises, less the smoothing, as a percentage of the weighted data's power."""
+        terms = [(1.0, self.waveforms), (geodetic_weight**2, self.geodesy)]
+        return sum(w * misfit.l2 for w, misfit in terms if misfit) / sum(w for w, misfit in terms if misfit)
+
+
+class WeightedData:
+    """Rows scaled by 1/sigma, and each data type then scaled to unit power: the paper's R and S.
+
+    A group's unknown constant is removed from data and predictions alike, which is the same as
+    solving for it.
+    """
+
+    def __init__(self, observations: Observations) -> None:
+        waveforms, geodesy = observations.waveforms, observations.geodesy
+        values, sigmas, owners, groups = [], [], [], []
+        self.rows: dict[str, slice] = {}
+        if waveforms:
+            self.rows["waveforms"] = slice(0, len(waveforms.values_m))
+            values.append(waveforms.values_m)
+            sigmas.append(np.repeat(waveforms.sigma_m, waveforms.samples))
+            owners.append(np.repeat(waveforms.station, waveforms.samples))
+            groups.append(np.full(len(waveforms.values_m), -1))
+        if geodesy:
+            start = sum(map(len, values))
+            self.rows["geodesy"] = slice(start, start + len(geodesy.values_m))
+            values.append(geodesy.values_m)
+            sigmas.append(geodesy.sigma_m)
+            owners.append(np.array(geodesy.site))
+            groups.append(geodesy.offset_group)
+        self.values, self.owner, group = map(np.concatenate, (values, owners, groups))
+        self.scale = np.where(np.isin(self.owner, observations.left_out), 0.0, 1 / np.concatenate(sigmas))
+        members = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
+        self.groups = [rows for rows in members if self.scale[rows].any()]
+        self.centred = self.centre(self.values.copy())
+        for kind, rows in self.rows.items():
+            power = np.linalg.norm((self.scale * self.centred)[rows])
+            if not power > 1e-9 * np.linalg.norm((self.scale * self.values)[rows]):
+                raise InputError(
+                    f"nothing is left of the {kind} to fit: every value is zero, the same, or left out. "
+                    f"Check the data and checks.leave_out, or take {kind} out of the config."
+                )
+            self.scale[rows] /= power
+
+    def centre(self, array: Array) -> Array:
+        """Remove each group's weighted mean along the last axis, in place."""
+        for rows in self.groups:
+            weights = self.scale[rows] ** 2
+            array[..., rows] -= (array[..., rows] @ weights / weights.sum())[..., None]
+        return array
+
+    def row_weights(self, geodetic_weight: float) -> Array:
+        weights = self.scale.copy()
+        weights[self.rows.get("geodesy", slice(0))] *= geodetic_weight
+        return weights
+
+    def aligned(self, predicted: Array) -> Array:
+        """A prediction with each group's best constant added, to compare with the data as they are."""
+        return self.values - self.centre(self.values - predicted)
+
+    def misfits(self, predicted: Array) -> Misfits:
+        residual, weights = self.centre(self.values - predicted), self.scale**2
+
+        def misfit(kind: str) -> Misfit | None:
+            if kind not in self.rows:
+                return None
+            r, errors, data = (array[self.rows[kind]] for array in (weights, residual, self.centred))
+            return Misfit(
+                l1=float(100 * (r @ np.abs(errors)) / (r @ np.abs(data))),
+                l2=float(100 * (r @ errors**2) / (r @ data**2)),
+            )
+
+        return Misfits(misfit("waveforms"), misfit("geodesy"))

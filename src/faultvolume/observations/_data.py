@@ -1,0 +1,97 @@
+"""Observations, as the inversion takes them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from faultvolume._arrays import Array, measured
+from faultvolume._errors import InputError
+from faultvolume.observations._passband import Passband
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Where records were made, and when the rupture's waves pass there."""
+
+    names: tuple[str, ...]
+    position_km: Array = measured("km", "station, (north, east)")
+    first_wave_s: Array = measured("s after the origin", "station")
+    last_wave_s: Array = measured("s after the origin", "station")
+
+
+@dataclass(frozen=True)
+class Waveforms:
+    """Filtered displacement. Sample i of a channel is at (first_sample + i) dt_s after the origin."""
+
+    station: tuple[str, ...]
+    component: tuple[str, ...]
+    passband: Passband
+    dt_s: float
+    notes: tuple[str, ...]
+    position_km: Array = measured("km", "channel, (north, east)")
+    direction: Array = measured("unit vector", "channel, (grid north, grid east, up)")
+    first_sample: Array = measured("samples", "channel")
+    samples: Array = measured("samples", "channel")
+    sigma_m: Array = measured("m", "channel")
+    values_m: Array = measured("m", "sample, one channel after another")
+
+    @property
+    def slices(self) -> list[slice]:
+        """Each channel's place in `values_m`."""
+        stops = np.cumsum(self.samples)
+        return [slice(stop - count, stop) for stop, count in zip(stops, self.samples, strict=True)]
+
+    def times_s(self, channel: int) -> Array:
+        return (self.first_sample[channel] + np.arange(self.samples[channel])) * self.dt_s
+
+    def station_rms(self) -> Array:
+        """For each channel, the RMS over all its station's channels."""
+        station = np.unique(self.station, return_inverse=True)[1]
+        power = np.bincount(np.repeat(station, self.samples), self.values_m**2)
+        return np.sqrt(power / np.bincount(station, self.samples))[station]
+
+
+@dataclass(frozen=True)
+class Geodesy:
+    """Each datum is the offsets at two points, projected on two directions and added.
+
+    A datum of one point has zero for its second direction. Data of one `offset_group` share an
+    unknown constant, such as a network's translation; -1 is no group.
+    """
+
+    kind: tuple[str, ...]
+    site: tuple[str, ...]
+    component: tuple[str, ...]
+    notes: tuple[str, ...]
+    position_km: Array = measured("km", "datum, end, (north, east)")
+    direction: Array = measured("unit vector", "datum, end, (grid north, grid east, up)")
+    offset_group: Array = measured("1", "datum")
+    sigma_m: Array = measured("m", "datum")
+    values_m: Array = measured("m", "datum")
+
+    def points(self) -> tuple[Array, Array]:
+        """The distinct positions, and the index into them of each (datum, end)."""
+        points, index = np.unique(self.position_km.reshape(-1, 2), axis=0, return_inverse=True)
+        return points, index.reshape(-1, 2)
+
+    def project(self, offsets: Array) -> Array:
+        """Turn offsets at `points` (point, [north, east, up], ...) into data (datum, ...)."""
+        return np.einsum("dec,dec...->d...", self.direction, offsets[self.points()[1]])
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One data set. Stations and sites in `left_out` are predicted, but not fitted."""
+
+    waveforms: Waveforms | None
+    geodesy: Geodesy | None
+    left_out: tuple[str, ...] = ()
+
+    def without(self, names: list[str]) -> "Observations":
+        known = {*(self.waveforms.station if self.waveforms else ()), *(self.geodesy.site if self.geodesy else ())}
+        if unknown := sorted(set(names) - known):
+            raise InputError(
+                f"checks.leave_out names {', '.join(unknown)}, which the data do not hold. "
+                f"Choose from: {', '.join(sorted(known))}."
+            )
+        return replace(self, left_out=tuple(names))

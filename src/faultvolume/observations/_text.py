@@ -1,0 +1,48 @@
+"""Decode a text file as people's editors and spreadsheets save it."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from faultvolume._errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FULL_WIDTH_JAPANESE = re.compile("[\u3000-\u30ff\u4e00-\u9fff]{2}")
+
+
+def read_lines(path: Path) -> tuple[list[str], list[str]]:
+    """The file's lines, and a note if its encoding had to be assumed."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path in the config.") from error
+    text, assumed = _decode(content)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save the table as CSV.")
+    # Full-width digits, no-break spaces and typeset minus signs all mean their plain forms.
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    text = re.sub("[\ufeff\u200b\x1a]", "", text)
+    notes = [f"{path.name} is not UTF-8, and was read as {assumed}. Only names can be affected."]
+    return re.split(r"\r*\n|\r", text), notes if assumed else []
+
+
+def _decode(content: bytes) -> tuple[str, str | None]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace"), None
+    for zeros, encoding in ((content[1::2], "utf-16-le"), (content[::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) > 0:
+            return content.decode(encoding, errors="replace"), None
+    try:
+        return content.decode("utf-8"), None
+    except UnicodeDecodeError:
+        japanese = content.decode("cp932", errors="replace")
+    if "\ufffd" not in japanese and _FULL_WIDTH_JAPANESE.search(japanese):
+        return japanese, "Shift-JIS"
+    return content.decode("cp1252", errors="replace"), "Windows-1252"

@@ -1,0 +1,12 @@
+"""Gather one data set, perhaps with some stations left out."""
+
+from faultvolume.inversion._weights import WeightedData
+from faultvolume.observations._data import Geodesy, Observations, Waveforms
+from faultvolume.stages._job import Job
+
+
+def run(job: Job) -> None:
+    whole = Observations(job.read_optional("waveforms", Waveforms), job.read_optional("geodesy", Geodesy))
+    observations = whole.without(job.settings["leave_out"])
+    WeightedData(observations)  # refuses a set with nothing to fit, before any inversion starts
+    job.write("observations", observations)

@@ -1,0 +1,26 @@
+"""Green's functions from a grid to the stations, for one block of frequencies."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from faultvolume.greens._interface import WaveGreens
+from faultvolume.greens._layered import LayeredEarth
+from faultvolume.observations._data import Stations
+from faultvolume.observations._layer_table import read_layers
+from faultvolume.source._cells import Box
+from faultvolume.source._spectra import Frequencies
+from faultvolume.stages._job import Job
+
+
+def run(job: Job) -> None:
+    settings, stations = job.settings, job.read("stations", Stations)
+    last_s = np.maximum(stations.last_wave_s, stations.first_wave_s + settings["least_window_s"]).max()
+    period_s = 4.0 * math.ceil((last_s + settings["allowance_s"]) / 4)
+    above_hz, up_to_hz = settings["block_hz"]
+    first = Frequencies.up_to(above_hz, period_s).stop if above_hz else 0
+    frequencies = replace(Frequencies.up_to(up_to_hz, period_s), first=first)
+    earth, cells = LayeredEarth(read_layers(job.path("layers"))), Box(**settings["box"]).cells()
+    spectra = earth.spectra(cells.position_km, stations.position_km, frequencies)
+    job.write("greens", WaveGreens(stations.names, frequencies, spectra))

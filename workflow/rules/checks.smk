@@ -1,0 +1,32 @@
+# Data for the resolution test. The inversion rules do the rest of each check.
+
+
+rule resolution_data:
+    input:
+        kernels=f"{RESULTS}/kernels/set1.h5",
+        observations=f"{RESULTS}/data/observed.h5",
+    output:
+        observations=f"{RESULTS}/data/resolution-vr{{velocity}}.h5",
+        source=f"{RESULTS}/resolution/input-vr{{velocity}}.h5",
+    log:
+        f"{LOGS}/data/resolution-vr{{velocity}}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb(cell_spectra=6),
+        runtime=5,
+    params:
+        job=describe(
+            "resolution_data",
+            lambda wildcards: {
+                "patches": STUDY.patches,
+                "windows": STUDY.windows,
+                "velocity_km_s": float(wildcards.velocity),
+            }
+            | picked(SETTINGS.checks.resolution_test, "noise_percent", "seed"),
+        ),
+    shell:
+        "stage resolution_data {params.job:q} --log {log:q} --kernels {input.kernels:q}"
+        " --observations {input.observations:q} --out-observations {output.observations:q}"
+        " --out-source {output.source:q}"

@@ -1,0 +1,118 @@
+# The study, and helpers that every rule file uses.
+
+import json
+import os
+import shlex
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import yaml
+from snakemake.utils import update_config
+
+from faultvolume._digests import code_digest
+from faultvolume._errors import InputError
+from faultvolume.config._defaults import allowance_s
+from faultvolume.config._study import GEODETIC_KINDS, Study
+
+PIPELINE = Path(workflow.basedir)
+ENVIRONMENT = "../envs/faultvolume.yaml"
+
+
+def load_study():
+    """A `configfile:` default would leak Kobe's keys into a user's study, so there is none."""
+    given = [Path(path) for path in workflow.config_settings.configfiles]
+    path, settings = (given or [PIPELINE / "config" / "kobe.yaml"])[0], config
+    if not given:
+        settings = yaml.safe_load(path.read_text(encoding="utf-8"))
+        update_config(settings, config)
+    try:
+        return Study(settings, path, PIPELINE / "resources")
+    except InputError as error:
+        print(f"faultvolume: {error}", file=sys.stderr, flush=True)
+        # Snakemake would bury the message under a traceback.
+        os._exit(1)
+
+
+STUDY = load_study()
+SETTINGS, FILES, RESULTS = STUDY.settings, STUDY.files, str(STUDY.results)
+LOGS = f"{RESULTS}/logs"
+
+# Jobs use Snakemake's own interpreter, whatever PATH holds. The prefix is itself a format string.
+python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
+shell.prefix("set -euo pipefail; stage() {{ " + python + ' -m faultvolume.stages "$@"; }}; ')
+
+
+def describe(stage, settings=None, *, files=(), code=()):
+    """A rule's one param: the settings that it uses, and digests of its code and the user's files.
+
+    Snakemake goes by dates, so by itself it would miss an edited module, and a record that was
+    replaced with an older file. Any argument but `stage` may be a function of the wildcards.
+    """
+
+    def param(wildcards):
+        used, paths, modules = (
+            value(wildcards) if callable(value) else value for value in (settings, files, code)
+        )
+        return json.dumps(
+            {
+                "settings": used or {},
+                "code": code_digest("stages.__main__", f"stages._{stage}", *modules),
+                "files": STUDY.inputs.digest(paths),
+            }
+        )
+
+    return param
+
+
+def picked(section, *keys):
+    return section.model_dump(mode="json", include=set(keys)) if section else {}
+
+
+def label(*numbers):
+    """Numbers as they appear in file names, from which `float` gets them back exactly."""
+    return "_".join(repr(float(number)).removesuffix(".0") for number in numbers)
+
+
+def only_if(condition, files):
+    return files if condition else []
+
+
+def averaged_path(velocity, weight=STUDY.final_weight, grid="set1", data="observed"):
+    return f"{RESULTS}/averages/{grid}/{data}/vr{label(velocity)}_wg{label(weight)}.h5"
+
+
+def sweep_models(weights=STUDY.weights):
+    return [averaged_path(velocity, weight) for weight in weights for velocity in STUDY.velocities]
+
+
+def final_velocity():
+    if STUDY.final_velocity:
+        return STUDY.final_velocity
+    return float(Path(checkpoints.choose_velocity.get().output.velocity).read_text())
+
+
+# Each set of stations to leave out is named by its members, so adding a set disturbs no other.
+LEFT_OUT = {f"without-{name}": names for name, names in STUDY.leave_out.items()}
+
+
+def memory_mb(cell_spectra=0.0, normal_matrices=0.0):
+    """What a job needs for so many copies of a basis tensor's kernels, and of the normal matrix."""
+    channels = max(60, len(FILES["waveforms.files"]))
+    frequencies = 200 * STUDY.passband.highest_hz if STUDY.passband else 1
+    numbers = cell_spectra * channels * frequencies * STUDY.cell_count + normal_matrices * STUDY.unknowns**2
+    return 600 + round(8e-6 * numbers)
+
+
+def minutes(base):
+    """Run time, with room to spare, growing as the cost of a solve does."""
+    return round(base * (1 + (STUDY.unknowns / 5000) ** 3))
+
+
+wildcard_constraints:
+    grid="set[12]",
+    data="[^/]+",
+    velocity=r"[\d.]+",
+    weight=r"[\d.e+-]+",
+    mechanism=r"[\d._e+-]+",
+    block=r"\d+",

@@ -1,0 +1,114 @@
+# The paper's method: many fixed-mechanism inversions, averaged as moment tensors.
+
+
+rule smoothing:
+    """One weight serves every velocity, mechanism and check, so that their misfits compare."""
+    input:
+        kernels=f"{RESULTS}/kernels/set1.h5",
+        observations=f"{RESULTS}/data/observed.h5",
+    output:
+        smoothing=f"{RESULTS}/smoothing/wg{{weight}}.h5",
+    log:
+        f"{LOGS}/smoothing/wg{{weight}}.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=memory_mb(5 + 8 * STUDY.windows["count"], normal_matrices=5),
+        runtime=minutes(15),
+    params:
+        job=describe(
+            "smoothing",
+            lambda wildcards: {
+                "mechanism": STUDY.guess,
+                "windows": STUDY.windows,
+                "velocities_km_s": STUDY.smoothing_velocities,
+                "geodetic_weight": float(wildcards.weight),
+                "time_smoothing": SETTINGS.inversion.time_smoothing,
+                "fixed": SETTINGS.inversion.smoothing,
+            },
+        ),
+    shell:
+        "stage smoothing {params.job:q} --log {log:q} --kernels {input.kernels:q}"
+        " --observations {input.observations:q} --out-smoothing {output.smoothing:q}"
+
+
+rule invert:
+    input:
+        kernels=rules.kernels.output.kernels,
+        observations=f"{RESULTS}/data/{{data}}.h5",
+        smoothing=rules.smoothing.output.smoothing,
+    output:
+        inversion=f"{RESULTS}/inversions/{{grid}}/{{data}}/vr{{velocity}}_wg{{weight}}/{{mechanism}}.h5",
+    log:
+        f"{LOGS}/inversions/{{grid}}/{{data}}/vr{{velocity}}_wg{{weight}}/{{mechanism}}.log",
+    group:
+        "inversions"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb(5 + 4 * STUDY.windows["count"], normal_matrices=2),
+        runtime=minutes(2),
+    params:
+        job=describe(
+            "invert",
+            lambda wildcards: {
+                "rupture_velocity_km_s": float(wildcards.velocity),
+                "mechanism": [float(angle) for angle in wildcards.mechanism.split("_")],
+            },
+        ),
+    shell:
+        "stage invert {params.job:q} --log {log:q} --kernels {input.kernels:q}"
+        " --observations {input.observations:q} --smoothing {input.smoothing:q}"
+        " --out-inversion {output.inversion:q}"
+
+
+rule average:
+    input:
+        inversions=expand(
+            rules.invert.output.inversion,
+            mechanism=[label(*mechanism) for mechanism in STUDY.mechanisms],
+            allow_missing=True,
+        ),
+        kernels=rules.kernels.output.kernels,
+        observations=f"{RESULTS}/data/{{data}}.h5",
+    output:
+        model=f"{RESULTS}/averages/{{grid}}/{{data}}/vr{{velocity}}_wg{{weight}}.h5",
+    log:
+        f"{LOGS}/averages/{{grid}}/{{data}}/vr{{velocity}}_wg{{weight}}.log",
+    group:
+        "inversions"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb(cell_spectra=6),
+        runtime=2,
+    params:
+        job=describe("average"),
+    shell:
+        "stage average {params.job:q} --log {log:q} --inversions {input.inversions:q}"
+        " --kernels {input.kernels:q} --observations {input.observations:q}"
+        " --out-model {output.model:q}"
+
+
+checkpoint choose_velocity:
+    input:
+        sweep=sweep_models([STUDY.final_weight]),
+    output:
+        velocity=f"{RESULTS}/averages/best_velocity_km_s.txt",
+    log:
+        f"{LOGS}/choose_velocity.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb(),
+        runtime=2,
+    params:
+        job=describe("choose_velocity"),
+    shell:
+        "stage choose_velocity {params.job:q} --log {log:q} --sweep {input.sweep:q}"
+        " --out-velocity {output.velocity:q}"

@@ -1,0 +1,114 @@
+# From raw records and tables to data sets.
+
+
+rule stations:
+    """Apart from the processing, so that a new band keeps the Green's functions."""
+    input:
+        records=FILES["waveforms.files"],
+        layers=FILES["layers"],
+    output:
+        stations=f"{RESULTS}/observations/stations.h5",
+    log:
+        f"{LOGS}/stations.log",
+    group:
+        "observations"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        job=describe(
+            "stations",
+            {"event": STUDY.event, "box": STUDY.wave_box("set1")} | picked(SETTINGS.waveforms, "exclude"),
+            files=FILES["waveforms.files"] + FILES["layers"],
+        ),
+    shell:
+        "stage stations {params.job:q} --log {log:q} --records {input.records:q}"
+        " --layers {input.layers:q} --out-stations {output.stations:q}"
+
+
+rule waveforms:
+    input:
+        records=FILES["waveforms.files"],
+        stations=rules.stations.output.stations,
+    output:
+        waveforms=f"{RESULTS}/observations/waveforms.h5",
+    log:
+        f"{LOGS}/waveforms.log",
+    group:
+        "observations"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        job=describe(
+            "waveforms",
+            {"event": STUDY.event}
+            | picked(SETTINGS.waveforms, "period_s", "dt_s", "window_s", "sigma_m", "exclude"),
+            files=FILES["waveforms.files"],
+        ),
+    shell:
+        "stage waveforms {params.job:q} --log {log:q} --records {input.records:q}"
+        " --stations {input.stations:q} --out-waveforms {output.waveforms:q}"
+
+
+rule geodesy:
+    input:
+        gnss=FILES["geodesy.gnss"],
+        levelling=FILES["geodesy.levelling"],
+        trilateration=FILES["geodesy.trilateration"],
+    output:
+        geodesy=f"{RESULTS}/observations/geodesy.h5",
+    log:
+        f"{LOGS}/geodesy.log",
+    group:
+        "observations"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb(),
+        runtime=5,
+    params:
+        job=describe(
+            "geodesy",
+            {
+                "event": STUDY.event,
+                "references": picked(
+                    SETTINGS.geodesy, "gnss_reference", "gnss_translation", "levelling_reference"
+                ),
+            },
+            files=[path for kind in GEODETIC_KINDS for path in FILES[f"geodesy.{kind}"]],
+        ),
+    shell:
+        "stage geodesy {params.job:q} --log {log:q} --gnss {input.gnss:q}"
+        " --levelling {input.levelling:q} --trilateration {input.trilateration:q}"
+        " --out-geodesy {output.geodesy:q}"
+
+
+rule observations:
+    input:
+        waveforms=only_if(SETTINGS.waveforms, rules.waveforms.output.waveforms),
+        geodesy=only_if(SETTINGS.geodesy, rules.geodesy.output.geodesy),
+    output:
+        observations=f"{RESULTS}/data/{{data,observed|without-[^/]+}}.h5",
+    log:
+        f"{LOGS}/data/{{data}}.log",
+    group:
+        "observations"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb(),
+        runtime=5,
+    params:
+        job=describe("observations", lambda wildcards: {"leave_out": LEFT_OUT.get(wildcards.data, [])}),
+    shell:
+        "stage observations {params.job:q} --log {log:q} --waveforms {input.waveforms:q}"
+        " --geodesy {input.geodesy:q} --out-observations {output.observations:q}"
