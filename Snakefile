@@ -9,9 +9,19 @@ include: "workflow/rules/simulation.smk"
 include: "workflow/rules/observations.smk"
 include: "workflow/rules/kernels.smk"
 include: "workflow/rules/inversion.smk"
+include: "workflow/rules/checks.smk"
+include: "workflow/rules/products.smk"
+include: "workflow/rules/report.smk"
+
+
+rule paper:
+    """The paper's method alone, with its report."""
+    input:
+        rules.publish_model.output,
+        expand(f"{RESULTS}/{{page}}.html", page=PAGES),
 
 
 rule all:
     default_target: True
     input:
-        sweep_models(),
+        rules.paper.input,

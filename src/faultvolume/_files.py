@@ -10,7 +10,9 @@ def files_under(path: Path) -> list[Path]:
     """A file itself, or all that a folder holds but for hidden files."""
     if not path.is_dir():
         return [path]
-    return sorted(file for child in path.iterdir() if not child.name.startswith(".") for file in files_under(child))
+    return sorted(
+        file for child in path.iterdir() if not child.name.startswith(".") for file in files_under(child)
+    )
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from pathlib import Path
 import yaml
 from snakemake.utils import update_config
 
-from faultvolume._digests import code_digest
+from faultvolume._digests import PACKAGE, code_digest
 from faultvolume._errors import InputError
 from faultvolume.config._defaults import allowance_s
 from faultvolume.config._study import GEODETIC_KINDS, Study
@@ -56,7 +56,7 @@ def describe(stage, settings=None, *, files=(), code=()):
         )
         return json.dumps(
             {
-                "settings": used or {},
+                "settings": {"synthetic": STUDY.synthetic} | (used or {}),
                 "code": code_digest("stages.__main__", f"stages._{stage}", *modules),
                 "files": STUDY.inputs.digest(paths),
             }

@@ -28,7 +28,9 @@ class Recovery:
     moment_ratio: float
 
 
-def known_source(kernels: Kernels, patches: Sequence[Mapping[str, Any]], windows: TimeWindows, velocity_km_s: float) -> Source:
+def known_source(
+    kernels: Kernels, patches: Sequence[Mapping[str, Any]], windows: TimeWindows, velocity_km_s: float
+) -> Source:
     """Five windows at half the inversion's spacing, so that it cannot reproduce two of them."""
     cells = kernels.cells
     tensors = np.zeros((len(cells), 5))
@@ -41,7 +43,9 @@ def known_source(kernels: Kernels, patches: Sequence[Mapping[str, Any]], windows
     return Source(cells, finer, kernels.front_s(velocity_km_s), shares[..., None] * tensors[:, None])
 
 
-def made_up_data(source: Source, kernels: Kernels, like: Observations, noise_percent: float, seed: int) -> Observations:
+def made_up_data(
+    source: Source, kernels: Kernels, like: Observations, noise_percent: float, seed: int
+) -> Observations:
     """The source's data at the real stations and sites, weighted by the rule that weights the real data."""
     values = predict(kernels, like, source.tensors_nm, source.front_s, source.windows)
     random, level = np.random.default_rng(seed), noise_percent / 100

@@ -43,7 +43,9 @@ def uneven_rupture(
     random = np.random.default_rng(seed)
     grids, onsets, rises, tensors = [], [], [], []
     for number, given in enumerate(segments, 1):
-        segment = Segment(given["strike"], given["dip"], given["length_km"], given["width_km"], np.array(given["centre_km"]))
+        segment = Segment(
+            given["strike"], given["dip"], given["length_km"], given["width_km"], np.array(given["centre_km"])
+        )
         if segment.top_km < -1e-6:
             raise InputError(
                 f"simulation.segments[{number}] rises {-segment.top_km:.2f} km above the surface. "
@@ -58,7 +60,9 @@ def uneven_rupture(
         grids.append(cells)
         onsets.append(cells.distance_from(hypocentre_km) / rupture_velocity_km_s * delay)
         rises.append(rise_time_s * np.clip(np.sqrt(slip), 0.4, 2))
-        tensors.append(given["moment_nm"] / len(cells) * slip[:, None] * double_couple(segment.strike, segment.dip, rake))
+        tensors.append(
+            given["moment_nm"] / len(cells) * slip[:, None] * double_couple(segment.strike, segment.dip, rake)
+        )
     wrong = perturbed(layers, layer_error_percent, random)
     return Rupture(wrong, join_cells(grids), *map(np.concatenate, (onsets, rises, tensors)))
 

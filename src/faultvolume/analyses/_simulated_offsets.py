@@ -26,14 +26,21 @@ class Survey:
 
     def __init__(self, rupture: Rupture, frame: LocalFrame, seed: int) -> None:
         self._rupture, self._frame, self._earth = rupture, frame, LayeredEarth(rupture.layers)
-        self._random: Callable[[int], np.random.Generator] = lambda kind: np.random.default_rng([seed, 2, kind])
+        self._random: Callable[[int], np.random.Generator] = lambda kind: np.random.default_rng(
+            [seed, 2, kind]
+        )
 
     def gnss(self, sites: Path) -> dict[str, Any]:
         """Horizontal offsets only, as in the Kobe study."""
         table = read_table(sites, _SITES)
         north, east, _ = (self._offsets(table) + self._random(0).normal(0, _GNSS_SIGMA_M, (len(table), 3))).T
         sigma = np.full(len(table), _GNSS_SIGMA_M)
-        return table.columns | {"east_m": east.round(4), "north_m": north.round(4), "sigma_east_m": sigma, "sigma_north_m": sigma}
+        return table.columns | {
+            "east_m": east.round(4),
+            "north_m": north.round(4),
+            "sigma_east_m": sigma,
+            "sigma_north_m": sigma,
+        }
 
     def levelling(self, sites: Path) -> dict[str, Any]:
         """Relative to the first benchmark."""
@@ -57,13 +64,22 @@ class Survey:
             north, east, _ = self._offsets(table, end).T
             before += place
             after += ellipsoid.fwd(*place, np.degrees(np.arctan2(east, north)), np.hypot(north, east))[:2]
-        change = ellipsoid.inv(*after)[2] - ellipsoid.inv(*before)[2] + self._random(2).normal(0, _LINE_SIGMA_M, len(table))
-        return table.columns | {"length_change_m": change.round(4), "sigma_m": np.full(len(table), _LINE_SIGMA_M)}
+        change = (
+            ellipsoid.inv(*after)[2]
+            - ellipsoid.inv(*before)[2]
+            + self._random(2).normal(0, _LINE_SIGMA_M, len(table))
+        )
+        return table.columns | {
+            "length_change_m": change.round(4),
+            "sigma_m": np.full(len(table), _LINE_SIGMA_M),
+        }
 
     def _offsets(self, table: Table, prefix: str = "") -> Array:
         """True north, true east and up."""
         place = (table[f"{prefix}longitude"], table[f"{prefix}latitude"])
-        greens = subfault_offsets(self._earth, self._rupture.cells, np.column_stack(self._frame.to_local(*place)))
+        greens = subfault_offsets(
+            self._earth, self._rupture.cells, np.column_stack(self._frame.to_local(*place))
+        )
         north, east, up = np.tensordot(greens, self._rupture.tensors_nm, axes=2).T
         turned = (north + 1j * east) * np.exp(-1j * np.radians(self._frame.true_north_deg(*place)))
         return np.column_stack([turned.real, turned.imag, up])

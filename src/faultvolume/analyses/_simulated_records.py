@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 import obspy
-from obspy.core.inventory import Channel, InstrumentSensitivity, Network, PolesZerosResponseStage, Response, Station
+from obspy.core.inventory import (
+    Channel,
+    InstrumentSensitivity,
+    Network,
+    PolesZerosResponseStage,
+    Response,
+    Station,
+)
 
 from faultvolume._arrays import Array
 from faultvolume._errors import InputError
@@ -51,7 +58,14 @@ def ground_spectra(rupture: Rupture, receivers_km: Array, frequencies: Frequenci
 
 
 def simulate_records(
-    rupture: Rupture, sites: Path, frame: LocalFrame, origin_time: str, *, highest_hz: float, noise_percent: float, seed: int
+    rupture: Rupture,
+    sites: Path,
+    frame: LocalFrame,
+    origin_time: str,
+    *,
+    highest_hz: float,
+    noise_percent: float,
+    seed: int,
 ) -> tuple[Any, Any]:
     """An ObsPy stream of counts, and its inventory."""
     table = read_table(sites, _COLUMNS)
@@ -61,7 +75,9 @@ def simulate_records(
     end_s = math.ceil(rupture.onset_s.max() + farthest / slow) + _CODA_S
     frequencies = Frequencies.up_to(highest_hz, end_s + _SPOILT_S)
     laplace = frequencies.laplace
-    ground = ground_spectra(rupture, receivers, frequencies) * roll_off(laplace, 0.82 * highest_hz, highest_hz)
+    ground = ground_spectra(rupture, receivers, frequencies) * roll_off(
+        laplace, 0.82 * highest_hz, highest_hz
+    )
 
     random, origin = np.random.default_rng([seed, 1]), obspy.UTCDateTime(origin_time)
     stream, network = obspy.Stream(), Network("XX", description="SYNTHETIC")
@@ -69,16 +85,24 @@ def simulate_records(
         code, longitude, latitude = str(table["site"][row]), table["longitude"][row], table["latitude"][row]
         sensor = table["sensor"][row] or "acceleration"
         if sensor not in _SENSORS or not (code.isascii() and code.isalnum() and len(code) <= 5):
-            raise InputError(f"{place}: give a site of up to five letters or digits, and a sensor of {' or '.join(_SENSORS)}.")
+            raise InputError(
+                f"{place}: give a site of up to five letters or digits, and a sensor of {' or '.join(_SENSORS)}."
+            )
         first = np.nan_to_num(table["first_azimuth"][row]) % 360
-        axes = [("1" if first else "N", first, 0), ("2" if first else "E", (first + 90) % 360, 0), ("Z", 0, -90)]
+        axes = [
+            ("1" if first else "N", first, 0),
+            ("2" if first else "E", (first + 90) % 360, 0),
+            ("Z", 0, -90),
+        ]
         axes = axes[: int(np.nan_to_num(table["components"][row], nan=3))]
         north = frame.true_north_deg(longitude, latitude)
         directions = np.array([unit_vector(azimuth + north, dip) for _, azimuth, dip in axes])
         transfer, response = _instrument(sensor, laplace)
         # The roll-off spreads an arrival a few seconds ahead of it, so time zero is moved into the period.
         early = np.exp(-laplace * _SPOILT_S / 2)
-        motion = frequencies.sample(directions @ ground[row] * transfer * early, int(frequencies.period_s * _RATE_HZ))
+        motion = frequencies.sample(
+            directions @ ground[row] * transfer * early, int(frequencies.period_s * _RATE_HZ)
+        )
         motion = motion[:, : end_s * _RATE_HZ]
         motion = np.pad(motion, ((0, 0), (int((_QUIET_S - _SPOILT_S / 2) * _RATE_HZ), 0)))
         noise = noise_percent / 100 * np.sqrt(np.mean(motion**2)) * random.normal(size=motion.shape)
@@ -89,7 +113,18 @@ def simulate_records(
             header = {"network": "XX", "station": code, "channel": name, "sampling_rate": _RATE_HZ}
             stream += obspy.Trace(data, header | {"starttime": origin - _QUIET_S})
             station.channels.append(
-                Channel(name, "", latitude, station.longitude, 0.0, 0.0, azimuth, dip, sample_rate=_RATE_HZ, response=response)
+                Channel(
+                    name,
+                    "",
+                    latitude,
+                    station.longitude,
+                    0.0,
+                    0.0,
+                    azimuth,
+                    dip,
+                    sample_rate=_RATE_HZ,
+                    response=response,
+                )
             )
         network.stations.append(station)
     return stream, obspy.Inventory([network], source="faultvolume: SYNTHETIC", created=origin)
@@ -104,7 +139,18 @@ def _instrument(sensor: str, laplace: Array) -> tuple[Array, Any]:
 
     normalisation = 1 / abs(shape(np.array([2j * np.pi]))[0])
     stage = PolesZerosResponseStage(
-        1, gain, 1.0, units, "COUNTS", "LAPLACE (RADIANS/SECOND)", 1.0, zeros, poles, normalization_factor=normalisation
+        1,
+        gain,
+        1.0,
+        units,
+        "COUNTS",
+        "LAPLACE (RADIANS/SECOND)",
+        1.0,
+        zeros,
+        poles,
+        normalization_factor=normalisation,
     )
-    response = Response(instrument_sensitivity=InstrumentSensitivity(gain, 1.0, units, "COUNTS"), response_stages=[stage])
+    response = Response(
+        instrument_sensitivity=InstrumentSensitivity(gain, 1.0, units, "COUNTS"), response_stages=[stage]
+    )
     return gain * normalisation * shape(laplace) * laplace**derivatives, response

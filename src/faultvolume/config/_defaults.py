@@ -49,7 +49,9 @@ def box_edges(box: BoxSettings, event: Event, shift_cells: float = 0.0) -> dict[
     }
     alignment = math.cos(math.radians(event.strike - box.strike))
     dip = 90.0 if abs(alignment) < math.sqrt(0.5) else event.dip if alignment > 0 else 180 - event.dip
-    return {"strike": box.strike, "subfault_dip": dip} | {key: value.round(9).tolist() for key, value in edges.items()}
+    return {"strike": box.strike, "subfault_dip": dip} | {
+        key: value.round(9).tolist() for key, value in edges.items()
+    }
 
 
 def resolution_patches(box: BoxSettings, guess: Mechanism) -> list[dict[str, Any]]:

@@ -21,7 +21,7 @@ class Inputs:
         self._config = config
         self._manifest = manifest
         self._simulated = simulated
-        self._sha256: dict[Path, str] = {path: "simulated" for path in simulated.values()}
+        self._sha256: dict[Path, str] = dict.fromkeys(simulated.values(), "simulated")
         self.to_download: list[ExampleFile] = []
         self.problems: list[str] = []
         self.uses_simulation = False
@@ -40,7 +40,9 @@ class Inputs:
         """One file or none, as a list, which is how Snakemake takes an optional input."""
         found = self.files(key, [entry] if entry else [])
         if len(found) > 1:
-            self.problems.append(f"{self._config}: {key}: {entry} holds {len(found)} files. Name one of them.")
+            self.problems.append(
+                f"{self._config}: {key}: {entry} holds {len(found)} files. Name one of them."
+            )
         return found
 
     def digest(self, paths: Sequence[Path]) -> str:
@@ -64,7 +66,9 @@ class Inputs:
         return _on_disk(self._config.absolute().parent, entry)
 
     def _examples(self, name: PurePosixPath) -> list[Path]:
-        wanted = [file for file in example_files(self._manifest) if PurePosixPath(file.name).is_relative_to(name)]
+        wanted = [
+            file for file in example_files(self._manifest) if PurePosixPath(file.name).is_relative_to(name)
+        ]
         for file in wanted:
             if not file.path.exists() and file not in self.to_download:
                 self.to_download.append(file)
@@ -75,14 +79,20 @@ class Inputs:
 def _on_disk(folder: Path, entry: str) -> list[Path]:
     pattern = str(Path(entry).expanduser())
     path = folder / pattern
-    matches = [path] if path.exists() else [folder / m for m in glob.glob(pattern, root_dir=folder, recursive=True)]  # noqa: PTH207
+    matches = (
+        [path] if path.exists() else [folder / m for m in glob.glob(pattern, root_dir=folder, recursive=True)]
+    )
     files = sorted(file for match in matches for file in files_under(match))
     if not files:
         state = "holds no files" if matches else "does not exist"
-        raise InputError(f"{os.path.normpath(path)} {state}. Correct the path, which is relative to the config file.")
+        raise InputError(
+            f"{os.path.normpath(path)} {state}. Correct the path, which is relative to the config file."
+        )
     for file in files:
         if not os.access(file, os.R_OK):
             raise InputError(f"{file} cannot be read. Give yourself permission, or mend the link.")
         if {"{", "}"} & set(str(file)):
-            raise InputError(f"{file} has a brace in its path, which Snakemake takes for a wildcard. Rename it.")
+            raise InputError(
+                f"{file} has a brace in its path, which Snakemake takes for a wildcard. Rename it."
+            )
     return [file.parent.resolve() / file.name for file in files]

@@ -5,7 +5,19 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from faultvolume.config._base import Angles, Dip, Name, NonNegative, Positive, Rake, Range, Section, Span, Strike, Values
+from faultvolume.config._base import (
+    Angles,
+    Dip,
+    Name,
+    NonNegative,
+    Positive,
+    Rake,
+    Range,
+    Section,
+    Span,
+    Strike,
+    Values,
+)
 from faultvolume.config._simulation import Simulation
 
 Index = Annotated[int, Field(ge=1)]
@@ -212,7 +224,9 @@ class Checks(Section):
     @classmethod
     def _is_a_list_of_sets(cls, value: Any) -> Any:
         if isinstance(value, list) and not all(isinstance(names, list) for names in value):
-            raise ValueError("give a list of lists: [[A, B]] leaves both out together, [[A], [B]] one at a time")
+            raise ValueError(
+                "give a list of lists: [[A, B]] leaves both out together, [[A], [B]] one at a time"
+            )
         return value
 
 

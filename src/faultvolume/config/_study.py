@@ -33,7 +33,9 @@ class Study:
 
         event, inversion, waveforms = settings.event, settings.inversion, settings.waveforms
         self.guess = Mechanism(event.strike, event.dip, event.rake)
-        self.mechanisms = [Mechanism(*angles) for angles in inversion.mechanisms or mechanism_spread(self.guess)]
+        self.mechanisms = [
+            Mechanism(*angles) for angles in inversion.mechanisms or mechanism_spread(self.guess)
+        ]
         self.boxes = {"set1": _defaults.box_edges(settings.box, event)}
         if settings.checks.shifted_grid:
             self.boxes["set2"] = _defaults.box_edges(settings.box, event, shift_cells=0.5)
@@ -63,13 +65,19 @@ class Study:
         settings = self.settings
         simulation = settings.simulation
         made = {"records": "stations"} | {f"{kind}.csv": kind for kind in GEODETIC_KINDS}
-        simulated = {name: self.results / "simulation" / name for name, key in made.items() if getattr(simulation, key, None)}
+        simulated = {
+            name: self.results / "simulation" / name
+            for name, key in made.items()
+            if getattr(simulation, key, None)
+        }
         self.inputs = inputs = Inputs(self.path, manifest, simulated)
         entries = {"layers": settings.layers}
         entries |= {f"geodesy.{kind}": getattr(settings.geodesy, kind, "") for kind in GEODETIC_KINDS}
         entries |= {f"overlays.{key}": entry for key, entry in settings.overlays}
         self.files = {key: inputs.file(key, entry) for key, entry in entries.items()}
-        self.files["waveforms.files"] = inputs.files("waveforms.files", getattr(settings.waveforms, "files", []))
+        self.files["waveforms.files"] = inputs.files(
+            "waveforms.files", getattr(settings.waveforms, "files", [])
+        )
         for key in made.values():
             entry = getattr(simulation, key) if inputs.uses_simulation else None
             self.files[f"simulation.{key}"] = inputs.file(f"simulation.{key}", entry)

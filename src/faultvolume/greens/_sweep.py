@@ -71,14 +71,21 @@ def _mirrored(a: Matrix) -> Matrix:
 
 
 @_compiled
-def _downgoing(k: float, a: complex, b: complex, mu: complex, ratio: complex, ks2: complex) -> tuple[Matrix, Matrix]:
+def _downgoing(
+    k: float, a: complex, b: complex, mu: complex, ratio: complex, ks2: complex
+) -> tuple[Matrix, Matrix]:
     """Displacement and traction of the two waves that decay downwards, one a column.
 
     P and SV become parallel as frequency goes to zero, so the second wave is (P + SV) / ks2.
     """
     over_a, over_b = ratio * _over(k + a), _over(k + b)
     displacement = (-a, over_a, complex(k), over_b)
-    traction = (mu * (2 * k * k - ks2), mu * ks2 * over_b * over_b, -2 * k * mu * a, mu * (2 * k * over_a - 1))
+    traction = (
+        mu * (2 * k * k - ks2),
+        mu * ks2 * over_b * over_b,
+        -2 * k * mu * a,
+        mu * (2 * k * over_a - 1),
+    )
     return displacement, traction
 
 
@@ -153,7 +160,9 @@ def _sweep_down(k: float, medium: Array, source: Array, bottom: int, work: Array
 
 
 @njit(cache=True, parallel=True)
-def integrands(wavenumbers: Array, thickness: Array, media: Array, source: Array, cutoff: float, out: Array) -> None:
+def integrands(
+    wavenumbers: Array, thickness: Array, media: Array, source: Array, cutoff: float, out: Array
+) -> None:
     """Fill `out` (wavenumber, 8, depth, frequency), which comes in as zeros.
 
     `media` is (frequency, layer, [rigidity, vs^2/vp^2, omega^2/vs^2]). `source` gives the depth

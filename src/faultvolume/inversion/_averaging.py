@@ -16,7 +16,9 @@ from faultvolume.source._tensors import double_couple
 def average(inversions: Sequence[Inversion], kernels: Kernels, observations: Observations) -> Model:
     """The mean, cell by cell and window by window, of inversions that differ in mechanism alone."""
     trial = inversions[0].trial
-    tensors = np.mean([each.moment_nm[..., None] * double_couple(*each.mechanism) for each in inversions], axis=0)
+    tensors = np.mean(
+        [each.moment_nm[..., None] * double_couple(*each.mechanism) for each in inversions], axis=0
+    )
     front_s = kernels.front_s(trial.rupture_velocity_km_s)
     data = WeightedData(observations)
     predicted = data.aligned(predict(kernels, observations, tensors, front_s, trial.windows))

@@ -45,4 +45,6 @@ def invert(kernels: Kernels, observations: Observations, mechanism: Mechanism, t
     roughness = Roughness(kernels.cells, trial.windows.count, trial.time_smoothing)
     roughness.add_to(normal, trial.smoothing**2 * np.trace(normal) / roughness.trace)
     moment = np.linalg.solve(normal, weighted @ (weights * data.centred))
-    return Inversion(trial, data.misfits(moment @ matrix), np.array(mechanism), moment.reshape(rows.shape[:2]))
+    return Inversion(
+        trial, data.misfits(moment @ matrix), np.array(mechanism), moment.reshape(rows.shape[:2])
+    )

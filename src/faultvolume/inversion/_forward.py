@@ -22,7 +22,9 @@ def responses(
     if waveforms and kernels.frequencies and kernels.waveforms is not None:
         laplace = kernels.frequencies.laplace
         delays = np.exp(-np.outer(front_s, laplace)).astype(np.complex64)
-        synthesis = windows.spectra(laplace).T[:, :, None] * _synthesis(kernels.frequencies, waveforms)[:, None]
+        synthesis = (
+            windows.spectra(laplace).T[:, :, None] * _synthesis(kernels.frequencies, waveforms)[:, None]
+        )
         # Rows of real and minus imaginary parts turn the complex product into half as much real work.
         real = np.stack([synthesis.real, -synthesis.imag], axis=1).astype(np.float32)
         weights = tensor.astype(np.float32)
@@ -43,7 +45,9 @@ def predict(
     parts = []
     if (waveforms := observations.waveforms) and kernels.frequencies and kernels.waveforms is not None:
         laplace = kernels.frequencies.laplace
-        sources = np.einsum("cwb,wf->bcf", tensors, windows.spectra(laplace)) * np.exp(-np.outer(front_s, laplace))
+        sources = np.einsum("cwb,wf->bcf", tensors, windows.spectra(laplace)) * np.exp(
+            -np.outer(front_s, laplace)
+        )
         spectra = np.einsum("bkcf,bcf->kf", kernels.waveforms, sources)
         traces = (spectra @ _synthesis(kernels.frequencies, waveforms)).real
         parts += [trace[_span(waveforms, channel)] for channel, trace in enumerate(traces)]
@@ -53,7 +57,9 @@ def predict(
 
 
 def _synthesis(frequencies: Frequencies, waveforms: Waveforms) -> Array:
-    return frequencies.synthesis(np.arange(np.max(waveforms.first_sample + waveforms.samples)) * waveforms.dt_s)
+    return frequencies.synthesis(
+        np.arange(np.max(waveforms.first_sample + waveforms.samples)) * waveforms.dt_s
+    )
 
 
 def _span(waveforms: Waveforms, channel: int) -> slice:

@@ -41,6 +41,16 @@ class Source:
         """Each (cell, window)'s part in the whole tensor. It is negative where slip runs backwards."""
         return self.tensors_nm @ self.tensor * self.moment_nm / (self.tensor @ self.tensor)
 
+    @property
+    def centroid_km(self) -> Array:
+        """North, east and down, weighted by cell moment."""
+        return np.average(self.cells.position_km, axis=0, weights=self.cell_moments_nm)
+
+    def times_s(self) -> Array:
+        """Times that span and resolve the moment rate."""
+        starts, base = self.windows.starts_s, self.windows.triangle_s
+        return np.arange(min(0.0, starts[0]), self.front_s.max() + starts[-1] + 1.1 * base, base / 16)
+
     def moment_rate(self, times_s: Array) -> Array:
         """In N m/s, with the moment as its area."""
         return np.einsum("cw,cwt->t", self.signed_moments_nm, self.windows.rates(self.front_s, times_s))

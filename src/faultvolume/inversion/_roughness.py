@@ -1,5 +1,7 @@
 """The paper's C: second differences of moment in space and time."""
 
+from functools import cached_property
+
 import numpy as np
 
 from faultvolume._arrays import Array
@@ -32,8 +34,10 @@ class Roughness:
     def __init__(self, cells: Cells, windows: int, time_weight: float) -> None:
         self._space = np.zeros((len(cells), len(cells)))
         for axis in (ACROSS, ALONG, DOWN):
-            if cells.index[:, axis].max() > 1:
-                rows = second_differences(cells, axis) * (cells.spacing_km[ALONG] / cells.spacing_km[axis]) ** 2
+            if axis == ALONG or cells.index[:, axis].max() > 1:
+                rows = (
+                    second_differences(cells, axis) * (cells.spacing_km[ALONG] / cells.spacing_km[axis]) ** 2
+                )
                 self._space += rows.T @ rows
         rows = time_weight * (np.eye(windows, k=-1) - 2 * np.eye(windows) + np.eye(windows, k=1))
         self._time = rows.T @ rows * (windows > 1)
@@ -51,8 +55,17 @@ class Roughness:
         blocks[np.arange(cells), :, np.arange(cells), :] += weight * self._time
         return normal
 
+    @cached_property
+    def _modes(self) -> tuple[Array, Array, Array]:
+        (space, in_space), (time, in_time) = np.linalg.eigh(self._space), np.linalg.eigh(self._time)
+        return in_space, in_time, np.sqrt(space[:, None] + time)[..., None]
+
     def whiten(self, rows: Array) -> Array:
-        """Responses (cell, window, row) to unknowns whose sum of squares is the roughness."""
-        (space, across_cells), (time, across_windows) = np.linalg.eigh(self._space), np.linalg.eigh(self._time)
-        turned = across_windows.T @ np.tensordot(across_cells.T, rows, axes=1)
-        return turned / np.sqrt(space[:, None] + time)[..., None]
+        """Turn responses (cell, window, row) into those to unknowns whose length is |C m|."""
+        in_space, in_time, size = self._modes
+        return in_time.T @ np.tensordot(in_space.T, rows, axes=1) / size
+
+    def unwhiten(self, unknowns: Array) -> Array:
+        """Turn such unknowns (cell, window, model) back into moment."""
+        in_space, in_time, size = self._modes
+        return np.tensordot(in_space, in_time @ (unknowns / size), axes=1)

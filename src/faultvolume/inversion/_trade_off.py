@@ -6,7 +6,7 @@ count data. One eigendecomposition gives every station's error at every weight e
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,12 +19,25 @@ from faultvolume.observations._data import Observations
 from faultvolume.source._tensors import Mechanism, double_couple
 from faultvolume.source._timing import TimeWindows
 
-CANDIDATES = 10.0 ** np.arange(-2, 3.01, 0.125)
+CANDIDATES = 10.0 ** np.arange(-1.5, 2.51, 0.125)
+NEAR_BEST = 1.1
+MOST_BACKWARD_PERCENT = 20.0
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The first guess's inversion at each candidate weight. Misfits are of the weighted data's power."""
+
+    smoothing: Array = measured("1", "candidate")
+    misfit_percent: Array = measured("percent", "candidate")
+    left_out_percent: Array = measured("percent", "candidate")
+    backward_percent: Array = measured("percent of the cells' unsigned moment", "candidate")
+    roughness_nm: Array = measured("N m", "candidate")
 
 
 @dataclass(frozen=True)
 class TradeOff:
-    """The first guess's inversion at each candidate weight. Misfits are of the weighted data's power."""
+    """`chosen` is the rule's weight, or the user's if `fixed`."""
 
     chosen: float
     fixed: bool
@@ -32,11 +45,13 @@ class TradeOff:
     geodetic_weight: float
     time_smoothing: float
     windows: TimeWindows
-    smoothing: Array = measured("1", "candidate")
-    misfit_percent: Array = measured("percent", "candidate")
-    left_out_percent: Array = measured("percent", "candidate")
-    tolerance_percent: Array = measured("percent", "candidate")
-    roughness_nm: Array = measured("N m", "candidate")
+    curves: Curves
+
+    @property
+    def left_out_percent(self) -> float:
+        return float(
+            np.interp(np.log(self.chosen), np.log(self.curves.smoothing), self.curves.left_out_percent)
+        )
 
 
 def trade_off(
@@ -50,47 +65,60 @@ def trade_off(
     time_smoothing: float,
     fixed: float | None = None,
 ) -> TradeOff:
-    """Take the velocity that predicts best, and the most smoothing within one standard error of its best."""
+    """The curves of whichever velocity predicts best."""
     data = WeightedData(observations)
     roughness = Roughness(kernels.cells, windows.count, time_smoothing)
     weights = data.row_weights(geodetic_weight)
-    curves = []
+    curves = {}
     for velocity in velocities_km_s:
         rows = responses(kernels, observations, double_couple(*mechanism), kernels.front_s(velocity), windows)
-        misfit, errors, rough = _candidates(data.centre(rows) * weights, data, weights, roughness)
-        total = errors.sum(axis=1)
-        # Stations are paired across candidates, so only the scatter of their changes matters.
-        changes = errors - errors[total.argmin()]
-        tolerance = changes.std(axis=1) * np.sqrt(errors.shape[1])
-        chosen = CANDIDATES[total <= total.min() + tolerance].max()
-        curve = TradeOff(
-            chosen, False, velocity, geodetic_weight, time_smoothing, windows, CANDIDATES, misfit, total, tolerance, rough
-        )
-        curves.append(curve)
-    best = min(curves, key=lambda curve: curve.left_out_percent.min())
-    return replace(best, chosen=fixed, fixed=True) if fixed else best
+        curves[velocity] = _curves(data.centre(rows) * weights, data, weights, roughness)
+    velocity = min(curves, key=lambda velocity: curves[velocity].left_out_percent.min())
+    chosen = fixed or choose(curves[velocity])
+    return TradeOff(chosen, bool(fixed), velocity, geodetic_weight, time_smoothing, windows, curves[velocity])
 
 
-def _candidates(rows: Array, data: WeightedData, weights: Array, roughness: Roughness) -> tuple[Array, Array, Array]:
-    """For each candidate: the misfit, each station's misfit when it is left out, and the roughness."""
-    penalties = CANDIDATES**2 * np.sum(rows**2) / roughness.trace
-    patterns, power = _principal(roughness.whiten(rows).reshape(-1, rows.shape[-1]), penalties[0])
-    passed = power / (power + penalties[:, None])
+def choose(curves: Curves) -> float:
+    """The least smoothing that predicts about as well as any, and that does not slip much backwards.
+
+    The minimum of the prediction error is broad, and smoothing biases the moment low. If every
+    weight near the minimum slips backwards, the greatest of them is taken.
+    """
+    near_best = curves.left_out_percent <= NEAR_BEST * curves.left_out_percent.min()
+    plausible = near_best & (curves.backward_percent <= MOST_BACKWARD_PERCENT)
+    return float(curves.smoothing[plausible].min() if plausible.any() else curves.smoothing[near_best].max())
+
+
+def _curves(rows: Array, data: WeightedData, weights: Array, roughness: Roughness) -> Curves:
+    penalties = CANDIDATES[:, None] ** 2 * np.sum(rows**2) / roughness.trace
+    whitened = roughness.whiten(rows)
+    patterns, power = _principal(whitened.reshape(-1, rows.shape[-1]), penalties.min())
+    passed = power / (power + penalties)
     values = weights * data.centred
-    amplitudes = patterns @ values
-    residuals = values - (passed * amplitudes) @ patterns
-    rough = np.linalg.norm(passed * amplitudes / np.sqrt(power), axis=1)
+    fitted = passed * (patterns @ values)
+    residuals = values - fitted @ patterns
+    unknowns = whitened @ ((fitted / power) @ patterns).T
+    moments = roughness.unwhiten(unknowns).sum(axis=1)
 
     # A group's constant is one more pattern, which no smoothing holds back.
     for group in data.groups:
         if weights[group].any():
             constant = np.zeros(len(values))
             constant[group] = weights[group] / np.linalg.norm(weights[group])
-            patterns, passed = np.vstack([patterns, constant]), np.pad(passed, ((0, 0), (0, 1)), constant_values=1)
+            patterns, passed = (
+                np.vstack([patterns, constant]),
+                np.pad(passed, ((0, 0), (0, 1)), constant_values=1),
+            )
     stations = [np.flatnonzero(data.owner == name) for name in np.unique(data.owner[weights > 0])]
-    errors = [_left_out(patterns[:, station], passed, residuals[:, station]) for station in stations]
+    errors = sum(_left_out(patterns[:, station], passed, residuals[:, station]) for station in stations)
     percent = 100 / (values @ values)
-    return percent * np.sum(residuals**2, axis=1), percent * np.transpose(errors), rough
+    return Curves(
+        smoothing=CANDIDATES,
+        misfit_percent=percent * np.sum(residuals**2, axis=1),
+        left_out_percent=percent * errors,
+        backward_percent=100 * np.maximum(-moments, 0).sum(axis=0) / np.abs(moments).sum(axis=0),
+        roughness_nm=np.linalg.norm(unknowns, axis=(0, 1)),
+    )
 
 
 def _principal(matrix: Array, least_penalty: float) -> tuple[Array, Array]:

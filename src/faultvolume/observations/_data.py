@@ -88,7 +88,10 @@ class Observations:
     left_out: tuple[str, ...] = ()
 
     def without(self, names: list[str]) -> "Observations":
-        known = {*(self.waveforms.station if self.waveforms else ()), *(self.geodesy.site if self.geodesy else ())}
+        known = {
+            *(self.waveforms.station if self.waveforms else ()),
+            *(self.geodesy.site if self.geodesy else ()),
+        }
         if unknown := sorted(set(names) - known):
             raise InputError(
                 f"checks.leave_out names {', '.join(unknown)}, which the data do not hold. "

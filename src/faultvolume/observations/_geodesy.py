@@ -22,7 +22,12 @@ _NAMES = "site station sta stn name code id"
 
 
 def _sigma(key: str, *of: str) -> Column:
-    names = [name for stem in ("sigma", "sig", "sd", "std", "err", "error", "s") for axis in of for name in (stem + axis, axis + stem)]
+    names = [
+        name
+        for stem in ("sigma", "sig", "sd", "std", "err", "error", "s")
+        for axis in of
+        for name in (stem + axis, axis + stem)
+    ]
     return Column(key, " ".join(names), METRES, required=False, limits=_SIGMA)
 
 
@@ -106,7 +111,16 @@ def _gnss(path: Path, frame: LocalFrame, floats: bool, notes: list[str]) -> list
     if flat := int(np.isnan(table["up_m"]).sum()):
         notes.append(f"{path.name}: {flat} of {len(table)} sites have no vertical offset.")
     return [
-        _Datum("gnss", str(site), axis, value, sigmas[f"{axis}_m"][row], (at, at), (direction[row], np.zeros(3)), floats)
+        _Datum(
+            "gnss",
+            str(site),
+            axis,
+            value,
+            sigmas[f"{axis}_m"][row],
+            (at, at),
+            (direction[row], np.zeros(3)),
+            floats,
+        )
         for row, (site, at) in enumerate(zip(table["site"], positions, strict=True))
         for axis, direction in directions.items()
         if not np.isnan(value := table[f"{axis}_m"][row])
@@ -118,20 +132,29 @@ def _levelling(path: Path, frame: LocalFrame, notes: list[str]) -> list[_Datum]:
     sigmas = _sigmas(path, table, {"height_change_m": "sigma_m"}, notes)["height_change_m"]
     rows = zip(table["benchmark"], table["height_change_m"], sigmas, _positions(table, frame), strict=True)
     up = (np.array([0.0, 0.0, 1.0]), np.zeros(3))
-    return [_Datum("levelling", str(name), "up", value, sigma, (at, at), up, True) for name, value, sigma, at in rows]
+    return [
+        _Datum("levelling", str(name), "up", value, sigma, (at, at), up, True)
+        for name, value, sigma, at in rows
+    ]
 
 
 def _trilateration(path: Path, frame: LocalFrame, notes: list[str]) -> list[_Datum]:
     table = _read(path, _TRILATERATION, ["from", "to"], notes)
     sigmas = _sigmas(path, table, {"length_change_m": "sigma_m"}, notes)["length_change_m"]
     data = []
-    for row, (start, end) in enumerate(zip(_positions(table, frame, "from_"), _positions(table, frame, "to_"), strict=True)):
+    for row, (start, end) in enumerate(
+        zip(_positions(table, frame, "from_"), _positions(table, frame, "to_"), strict=True)
+    ):
         length = np.linalg.norm(end - start)
         if length < 1e-3:
-            raise InputError(f"{table.places[row]}: the line's two ends are at one place. Correct their positions.")
+            raise InputError(
+                f"{table.places[row]}: the line's two ends are at one place. Correct their positions."
+            )
         along = np.append((end - start) / length, 0.0)
         name, value = f"{table['from'][row]}-{table['to'][row]}", table["length_change_m"][row]
-        data.append(_Datum("trilateration", name, "length", value, sigmas[row], (start, end), (-along, along), False))
+        data.append(
+            _Datum("trilateration", name, "length", value, sigmas[row], (start, end), (-along, along), False)
+        )
     return data
 
 
@@ -166,7 +189,9 @@ def _sigmas(path: Path, table: Table, keys: dict[str, str], notes: list[str]) ->
     for value, sigma in keys.items():
         lacking = np.flatnonzero(np.isnan(table[sigma]) & ~np.isnan(table[value]))
         if len(lacking):
-            raise InputError(f"{table.places[lacking[0]]}: there is no {sigma}. Give every value a sigma, or none.")
+            raise InputError(
+                f"{table.places[lacking[0]]}: there is no {sigma}. Give every value a sigma, or none."
+            )
     return {value: table[sigma] for value, sigma in keys.items()}
 
 
@@ -175,7 +200,9 @@ def _relative(path: Path, data: list[_Datum], reference: str | None) -> list[_Da
     kind, sites = data[0].kind, {datum.site for datum in data}
     if len(sites) < 2 and (reference or data[0].floats):
         cure = ", or set geodesy.gnss_translation to false" if kind == "gnss" else ""
-        raise InputError(f"{path} has one site, and offsets are only used relative to each other. Add sites{cure}.")
+        raise InputError(
+            f"{path} has one site, and offsets are only used relative to each other. Add sites{cure}."
+        )
     if reference is None:
         return data
     bases = {datum.component: datum for datum in data if datum.site == reference}

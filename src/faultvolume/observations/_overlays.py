@@ -31,7 +31,9 @@ def read_aftershocks(path: Path, frame: LocalFrame, origin_time: str) -> Array:
         try:
             time = datetime.fromisoformat(text) if text else None
         except ValueError:
-            raise InputError(f"{place}: the time {str(text)!r} is unclear. Write it as 2019-07-06T03:19:53Z.") from None
+            raise InputError(
+                f"{place}: the time {str(text)!r} is unclear. Write it as 2019-07-06T03:19:53Z."
+            ) from None
         after.append(time is None or time.replace(tzinfo=time.tzinfo or UTC) > origin)
     return np.column_stack([*frame.to_local(table["longitude"], table["latitude"]), table["depth_km"]])[after]
 
@@ -45,7 +47,9 @@ def read_outlines(path: Path, frame: LocalFrame) -> list[Array]:
         except (ValueError, TypeError, IndexError) as error:
             raise InputError(f"{path} is not valid GeoJSON ({error}). Export it again.") from error
         if not lines:
-            raise InputError(f"{path} holds no line or polygon. Export one, or take the file out of the config.")
+            raise InputError(
+                f"{path} holds no line or polygon. Export one, or take the file out of the config."
+            )
     else:
         table = read_table(path, position_columns())
         lines = [np.column_stack([table["longitude"], table["latitude"]])]

@@ -56,7 +56,11 @@ def rotate(records: list[Record], traces: Array) -> list[tuple[str, Array, Array
             "Correct their azimuths and dips in the StationXML."
         )
     inverse = np.linalg.pinv(directions)
-    spanned = {name: axis for name, axis in _AXES.items() if np.allclose(axis @ inverse @ directions, axis, atol=1e-6)}
+    spanned = {
+        name: axis
+        for name, axis in _AXES.items()
+        if np.allclose(axis @ inverse @ directions, axis, atol=1e-6)
+    }
     components = [(name, axis, axis @ inverse @ traces) for name, axis in spanned.items()]
     others = [
         (f"N{record.azimuth_deg:03.0f}E", direction, trace)

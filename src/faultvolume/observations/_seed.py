@@ -22,7 +22,9 @@ _PREFIXES = {"": 1.0, "C": 1e-2, "M": 1e-3, "N": 1e-9}
 _CURE = "Add StationXML that holds it to waveforms.files, or list the station in waveforms.exclude."
 
 
-def read_records(paths: Iterable[Path], origin_time: str, exclude: Sequence[str] = ()) -> tuple[list[Record], list[str]]:
+def read_records(
+    paths: Iterable[Path], origin_time: str, exclude: Sequence[str] = ()
+) -> tuple[list[Record], list[str]]:
     """Every channel in the files and folders, and notes on what was passed over."""
     origin = obspy.UTCDateTime(origin_time)
     notes: list[str] = []
@@ -88,7 +90,9 @@ def _record(path: Path, stream: Any, inventory: Any, origin: Any, notes: list[st
     if not channels:
         raise InputError(f"has no instrument response for {origin.date}. {_CURE}")
     channel = channels[0]
-    if any((c.response, c.azimuth, c.dip) != (channel.response, channel.azimuth, channel.dip) for c in channels):
+    if any(
+        (c.response, c.azimuth, c.dip) != (channel.response, channel.azimuth, channel.dip) for c in channels
+    ):
         raise InputError("has StationXML entries that disagree. Keep only the right one.")
     if channel.azimuth is None or channel.dip is None:
         raise InputError(f"has no azimuth or dip in its metadata. {_CURE}")

@@ -25,7 +25,10 @@ def by_sensor(records: list[Record]) -> dict[str, list[Record]]:
     for record in records:
         sensors[record.seed_id[:-1]].append(record)
     codes = Counter(sensor.split(".")[1] for sensor in sensors)
-    return {code if codes[code := sensor.split(".")[1]] == 1 else sensor: group for sensor, group in sensors.items()}
+    return {
+        code if codes[code := sensor.split(".")[1]] == 1 else sensor: group
+        for sensor, group in sensors.items()
+    }
 
 
 def locate_stations(

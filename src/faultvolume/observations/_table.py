@@ -135,7 +135,9 @@ def _rows(
         places.append(f"{path}, line {number}")
         rows.append(cells)
     if not rows:
-        raise InputError(f"{path} has a header but no rows. Add the data, or take the file out of the config.")
+        raise InputError(
+            f"{path} has a header but no rows. Add the data, or take the file out of the config."
+        )
     return places, rows
 
 

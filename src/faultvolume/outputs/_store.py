@@ -44,7 +44,9 @@ def read(path: Path, kind: type[Stored]) -> Stored:
                 )
             return _read_group(file, kind)
     except (OSError, KeyError) as error:
-        raise InputError(f"{path} cannot be read as {kind.__name__} ({error}). Delete it and run again.") from error
+        raise InputError(
+            f"{path} cannot be read as {kind.__name__} ({error}). Delete it and run again."
+        ) from error
 
 
 def _write_group(group: h5py.Group, content: Any) -> None:

@@ -28,7 +28,9 @@ class Segment:
 
     def corners(self) -> Array:
         """The top edge in the direction of strike, then the bottom edge back."""
-        return self.at(np.array([-1, 1, 1, -1]) * self.length_km / 2, np.array([-1, -1, 1, 1]) * self.width_km / 2)
+        return self.at(
+            np.array([-1, 1, 1, -1]) * self.length_km / 2, np.array([-1, -1, 1, 1]) * self.width_km / 2
+        )
 
     def cells(self, columns: int, rows: int) -> Cells:
         index = np.indices((1, columns, rows)).reshape(3, -1).T

@@ -15,7 +15,9 @@ def run(job: Job) -> None:
         path = Path(file["path"])
         try:
             downloader = pooch.HTTPDownloader(timeout=30)
-            pooch.retrieve(file["url"], f"sha256:{file['sha256']}", path.name, path.parent, downloader=downloader)
+            pooch.retrieve(
+                file["url"], f"sha256:{file['sha256']}", path.name, path.parent, downloader=downloader
+            )
         except requests.RequestException as error:
             status = f"status {error.response.status_code}" if error.response is not None else "no connection"
             missing = "".join(f"\n  {each['url']}\n    as {each['path']}" for each in wanted)
@@ -29,4 +31,6 @@ def run(job: Job) -> None:
                 f"Run again, or put a true copy at {path}."
             ) from error
         except OSError as error:
-            raise InputError(f"{path} cannot be written ({error}). Set FAULTVOLUME_DATA to another folder.") from error
+            raise InputError(
+                f"{path} cannot be written ({error}). Set FAULTVOLUME_DATA to another folder."
+            ) from error

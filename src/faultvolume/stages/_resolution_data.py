@@ -9,7 +9,11 @@ from faultvolume.stages._job import Job
 
 def run(job: Job) -> None:
     settings, kernels = job.settings, job.read("kernels", Kernels)
-    source = known_source(kernels, settings["patches"], TimeWindows(**settings["windows"]), settings["velocity_km_s"])
+    source = known_source(
+        kernels, settings["patches"], TimeWindows(**settings["windows"]), settings["velocity_km_s"]
+    )
     real = job.read("observations", Observations)
     job.write("source", source)
-    job.write("observations", made_up_data(source, kernels, real, settings["noise_percent"], settings["seed"]))
+    job.write(
+        "observations", made_up_data(source, kernels, real, settings["noise_percent"], settings["seed"])
+    )

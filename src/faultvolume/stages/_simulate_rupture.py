@@ -8,4 +8,6 @@ from faultvolume.stages._place import hypocentre_of
 
 def run(job: Job) -> None:
     layers = read_layers(job.path("layers"))
-    job.write("rupture", uneven_rupture(layers=layers, hypocentre_km=hypocentre_of(job), **job.settings["rupture"]))
+    job.write(
+        "rupture", uneven_rupture(layers=layers, hypocentre_km=hypocentre_of(job), **job.settings["rupture"])
+    )

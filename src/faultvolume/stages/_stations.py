@@ -11,4 +11,6 @@ from faultvolume.stages._place import frame_of, hypocentre_of
 def run(job: Job) -> None:
     records, _ = read_records(job.paths("records"), job.settings["event"]["time"], job.settings["exclude"])
     layers, cells = read_layers(job.path("layers")), Box(**job.settings["box"]).cells()
-    job.write("stations", locate_stations(by_sensor(records), frame_of(job), layers, cells, hypocentre_of(job)))
+    job.write(
+        "stations", locate_stations(by_sensor(records), frame_of(job), layers, cells, hypocentre_of(job))
+    )

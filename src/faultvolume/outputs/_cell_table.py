@@ -1,0 +1,36 @@
+"""A model as a table, a row a cell."""
+
+import numpy as np
+
+from faultvolume.inversion._model import Source
+from faultvolume.outputs._csv import csv_text
+from faultvolume.source._frame import LocalFrame
+from faultvolume.source._tensors import Mechanism, nodal_planes, to_matrix
+
+_COMPONENTS = {"mnn": (0, 0), "mee": (1, 1), "mdd": (2, 2), "mne": (0, 1), "mnd": (0, 2), "med": (1, 2)}
+
+
+def cell_table(source: Source, frame: LocalFrame, guess: Mechanism, synthetic: bool) -> str:
+    """Strikes and tensors are turned from the grid's north to true north at each cell."""
+    north, east, depth = source.cells.position_km.T
+    longitude, latitude = frame.to_geographic(north, east)
+    turn = frame.true_north_deg(longitude, latitude)
+    planes = [nodal_planes(tensor, guess)[0] if tensor.any() else guess for tensor in source.cell_tensors]
+    strike, dip, rake = np.transpose(planes)
+    cos, sin, zero = np.cos(np.radians(turn)), np.sin(np.radians(turn)), np.zeros(len(turn))
+    rotation = np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]])
+    tensors = np.einsum("ijc,cjk,lkc->cil", rotation, to_matrix(source.cell_tensors), rotation)
+    return csv_text(
+        {
+            "longitude": longitude.round(5),
+            "latitude": latitude.round(5),
+            "depth_km": depth.round(4),
+            "moment_nm": source.cell_moments_nm,
+            "strike": (strike - turn).round(2) % 360,
+            "dip": dip.round(2),
+            "rake": rake.round(2),
+            **dict(zip(("across", "along", "down"), source.cells.index.T, strict=True)),
+            **{f"{name}_nm": tensors[:, row, column] for name, (row, column) in _COMPONENTS.items()},
+            "synthetic": [str(synthetic).lower()] * len(depth),
+        }
+    )

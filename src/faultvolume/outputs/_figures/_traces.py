@@ -1,0 +1,57 @@
+"""Observed and predicted waveforms, a row a station."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from faultvolume._arrays import Array
+from faultvolume.observations._data import Waveforms
+from faultvolume.outputs._figures._style import OBSERVED, PREDICTED, legend_below, panels
+
+_COLUMNS = {"N": 0, "E": 1, "Z": 2}
+
+
+def trace_rows(
+    waveforms: Waveforms, rows: Sequence[tuple[str, Array]], predicted_label: str = "predicted"
+) -> Figure:
+    """Each row is a station's name and a whole prediction. A station's components share one scale."""
+    figure, (axes,) = panels(1, 3, 0.5 * len(rows) + 1.2, share=True)
+    slices, labels = waveforms.slices, []
+    for row, (station, predicted) in enumerate(rows):
+        channels = [channel for channel, name in enumerate(waveforms.station) if name == station]
+        peak = max(
+            np.abs(values[slices[c]]).max() for c in channels for values in (waveforms.values_m, predicted)
+        )
+        free = [
+            column
+            for name, column in _COLUMNS.items()
+            if name not in (waveforms.component[c] for c in channels)
+        ]
+        for channel in channels:
+            component, times = waveforms.component[channel], waveforms.times_s(channel)
+            panel = axes[_COLUMNS[component] if component in _COLUMNS else free.pop(0)]
+            observed = waveforms.values_m[slices[channel]]
+            panel.plot(times, 0.55 * observed / peak - row, color=OBSERVED, lw=0.9, label="observed")
+            panel.plot(
+                times,
+                0.55 * predicted[slices[channel]] / peak - row,
+                color=PREDICTED,
+                lw=0.9,
+                label=predicted_label,
+            )
+            text = (
+                "" if component in _COLUMNS else f"{component} "
+            ) + f"{100 * np.abs(observed).max():.3g} cm"
+            panel.text(0.99, 0.17 - row, text, transform=panel.get_yaxis_transform(), ha="right", fontsize=7)
+        north, east = waveforms.position_km[channels[0]]
+        labels.append(
+            f"{station}\n{np.hypot(north, east):.0f} km, {np.degrees(np.arctan2(east, north)) % 360:.0f}°"
+        )
+    for panel, title in zip(axes, ("North", "East", "Up"), strict=True):
+        panel.set(title=title, xlabel="Time after the origin (s)", ylim=(0.35 - len(rows), 0.65))
+        panel.spines[["top", "right", "left"]].set_visible(False)
+        panel.tick_params(axis="y", length=0, labelsize=8)
+    axes[0].set_yticks(-np.arange(len(rows)), labels)
+    legend_below(figure, max(axes, key=lambda panel: len(panel.lines)))
+    return figure

@@ -1,0 +1,152 @@
+"""The parts of summary.json."""
+
+from collections import Counter
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from faultvolume._arrays import Array
+from faultvolume.analyses._resolution import correlation, recovery
+from faultvolume.inversion._model import Model, Source
+from faultvolume.inversion._weights import Misfits, WeightedData
+from faultvolume.observations._data import Observations
+from faultvolume.source._frame import LocalFrame
+from faultvolume.source._tensors import (
+    Mechanism,
+    clvd_percent,
+    kagan_angle,
+    moment_magnitude,
+    nodal_planes,
+    scalar_moment,
+)
+
+FORMAT = 1
+Section = dict[str, Any]
+
+
+class Summariser:
+    """Nodal planes are named with the one nearer `guess` first."""
+
+    def __init__(self, frame: LocalFrame, guess: Mechanism) -> None:
+        self._frame, self._guess = frame, guess
+
+    def tensors(self, cell_tensors: Array) -> Section:
+        tensor = cell_tensors.sum(axis=0)
+        plane, other = nodal_planes(tensor, self._guess)
+        return {
+            "moment_nm": float(scalar_moment(tensor)),
+            "cell_moment_sum_nm": float(scalar_moment(cell_tensors).sum()),
+            "mw": moment_magnitude(float(scalar_moment(tensor))),
+            **plane._asdict(),
+            "other_plane": other._asdict(),
+            "clvd_percent": clvd_percent(tensor),
+        }
+
+    def model(self, model: Model) -> Section:
+        source = model.source
+        north, east, depth = source.centroid_km
+        longitude, latitude = self._frame.to_geographic(north, east)
+        return self.tensors(source.cell_tensors) | {
+            "misfit_percent": misfit_section(model.misfits),
+            "centroid": {
+                "longitude": float(longitude),
+                "latitude": float(latitude),
+                "depth_km": float(depth),
+            },
+            "rupture_velocity_km_s": model.rupture_velocity_km_s,
+            "geodetic_weight": model.geodetic_weight,
+            "smoothing": model.smoothing,
+        }
+
+    def repeat(self, model: Model, final: Model) -> Section:
+        """A repeat of the final inversion, and how far it moved."""
+        before, after = final.source, model.source
+        return self.model(model) | {
+            "moment_ratio": after.moment_nm / before.moment_nm,
+            "kagan_angle": kagan_angle(before.tensor, after.tensor),
+            "centroid_shift_km": float(np.linalg.norm(after.centroid_km - before.centroid_km)),
+        }
+
+    def exclusion(self, model: Model, final: Model, observations: Observations, names: list[str]) -> Section:
+        fitted, unseen = (station_misfits(observations, each) for each in (final, model))
+        return self.repeat(model, final) | {
+            "left_out": names,
+            "correlation": correlation(final.source, model.source),
+            "station_l2_percent": {
+                n: {"fitted": fitted[n], "left_out": unseen[n]} for n in names if n in fitted
+            },
+        }
+
+    def resolution(self, given: Source, model: Model) -> Section:
+        return self.model(model) | asdict(recovery(given, model.source))
+
+
+def misfit_section(misfits: Misfits) -> Section:
+    """A kind of data that the study lacks is left out."""
+    return {kind: misfit for kind, misfit in asdict(misfits).items() if misfit}
+
+
+def station_misfits(observations: Observations, model: Model) -> dict[str, float]:
+    """The L2 of each station's waveforms."""
+    if not observations.waveforms:
+        return {}
+    data = WeightedData(replace(observations, geodesy=None, left_out=()))
+    errors = (data.values - model.predicted_m[: len(data.values)]) ** 2
+    rows = {name: data.owner == name for name in observations.waveforms.station}
+    return {
+        name: float(100 * errors[own].sum() / np.sum(data.values[own] ** 2)) for name, own in rows.items()
+    }
+
+
+def extent(source: Source, strike: float) -> Section:
+    """Where and when the middle 90% of the moment was released, and how much lies at the grid's edges."""
+    moments, cells = source.cell_moments_nm, source.cells
+    along = cells.position_km[:, :2] @ [np.cos(np.radians(strike)), np.sin(np.radians(strike))]
+    share = cells.on_lattice(100 * moments / moments.sum())
+    times = source.times_s()
+    faces = {
+        "left side": share[0],
+        "right side": share[-1],
+        "rear end": share[:, 0],
+        "front end": share[:, -1],
+        "bottom": share[..., -1],
+    }
+    return {
+        "along_km": _middle(along, moments, cells.spacing_km[1]),
+        "depth_km": _middle(cells.position_km[:, 2], moments, cells.spacing_km[2]),
+        "time_s": _middle(times, np.maximum(source.moment_rate(times), 0), 0.0),
+        "face_percent": {
+            name: {"moment": float(face.sum()), "cells": 100 * face.size / share.size}
+            for name, face in faces.items()
+        },
+    }
+
+
+def _middle(places: Array, weights: Array, size: float) -> list[float]:
+    spread = (places[:, None] + size * np.linspace(-0.45, 0.45, 10)).ravel()
+    return np.quantile(spread, [0.05, 0.95], weights=np.repeat(weights, 10), method="inverted_cdf").tolist()
+
+
+def data_section(observations: Observations) -> Section:
+    waveforms, geodesy = observations.waveforms, observations.geodesy
+    section: Section = {"notes": [note for part in (waveforms, geodesy) if part for note in part.notes]}
+    if waveforms:
+        section["waveforms"] = {
+            "stations": len(set(waveforms.station)),
+            "components": len(waveforms.station),
+            "period_s": [waveforms.passband.shortest_s, waveforms.passband.longest_s],
+            "azimuthal_gap": azimuthal_gap(waveforms.position_km),
+        }
+    if geodesy:
+        section["geodesy"] = {
+            "counts": dict(Counter(geodesy.kind)),
+            "azimuthal_gap": azimuthal_gap(geodesy.points()[0]),
+        }
+    return section
+
+
+def azimuthal_gap(positions_km: Array) -> float:
+    """The widest angle, seen from the epicentre, that holds no position."""
+    azimuths = np.sort(np.degrees(np.arctan2(positions_km[:, 1], positions_km[:, 0])))
+    return float(np.diff(azimuths, append=azimuths[0] + 360).max())

@@ -1,0 +1,66 @@
+"""Draw one figure. The names of its `draw` function's arguments say what to load."""
+
+import inspect
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import matplotlib
+import numpy as np
+
+from faultvolume._errors import InputError
+from faultvolume._files import replacing
+from faultvolume.inversion._model import Model, Source
+from faultvolume.inversion._trade_off import TradeOff
+from faultvolume.observations._data import Observations
+from faultvolume.observations._overlays import read_aftershocks, read_outlines
+from faultvolume.outputs._figures._style import PREDICTED, STYLE
+from faultvolume.source._cells import Box
+from faultvolume.source._tensors import Mechanism
+from faultvolume.stages._job import Job
+from faultvolume.stages._place import frame_of
+
+
+def _outlines(job: Job, name: str) -> Any:
+    return [line for path in job.paths(name) for line in read_outlines(path, frame_of(job))]
+
+
+def _aftershocks(job: Job, name: str) -> Any:
+    path = job.optional_path(name)
+    return read_aftershocks(path, frame_of(job), job.settings["event"]["time"]) if path else np.zeros((0, 3))
+
+
+def _colormap(job: Job, name: str) -> Any:
+    if job.settings[name] not in matplotlib.colormaps:
+        raise InputError(
+            f"report.colormap is {job.settings[name]}, which Matplotlib lacks. Try magma_r or viridis."
+        )
+    return job.settings[name]
+
+
+_LOADERS: dict[str, Callable[[Job, str], Any]] = {
+    "observations": lambda job, name: job.read(name, Observations),
+    "smoothing": lambda job, name: job.read(name, TradeOff),
+    "given": lambda job, name: job.read(name, Source),
+    **dict.fromkeys(("model", "shifted"), lambda job, name: job.read_optional(name, Model)),
+    **dict.fromkeys(("sweep", "without"), lambda job, name: job.read_all(name, Model)),
+    **dict.fromkeys(("box", "shifted_box"), lambda job, name: Box(**job.settings[name])),
+    **dict.fromkeys(("coastline", "fault_trace"), _outlines),
+    "aftershocks": _aftershocks,
+    "colormap": _colormap,
+    "guess": lambda job, name: Mechanism(*job.settings[name]),
+    "depth_km": lambda job, name: job.settings["event"][name],
+}
+
+
+def run(job: Job) -> None:
+    draw = import_module(f"faultvolume.outputs._figures._{job.settings['drawing']}").draw
+    names = inspect.signature(draw).parameters
+    arguments = {
+        name: _LOADERS[name](job, name) if name in _LOADERS else job.settings[name] for name in names
+    }
+    with matplotlib.rc_context(STYLE), replacing(job.output("figure")) as scratch:  # type: ignore[arg-type]
+        figure = draw(**arguments)
+        if job.settings["synthetic"]:
+            figure.suptitle("SYNTHETIC DATA", x=0.995, ha="right", color=PREDICTED, fontsize=8, weight="bold")
+        figure.savefig(scratch, dpi=job.settings["dpi"], format="png")

@@ -1,0 +1,133 @@
+# What the figures and the summary are made from. These are functions, since the best rupture
+# velocity may not be known until the sweep has run.
+
+OBSERVED = f"{RESULTS}/data/observed.h5"
+SMOOTHING = f"{RESULTS}/smoothing/wg{label(STUDY.final_weight)}.h5"
+CHECKS = SETTINGS.checks
+TIMED = SETTINGS.waveforms is not None
+SECTION_WEIGHTS = sorted({STUDY.weights[0], STUDY.final_weight})
+
+
+def final_model(grid="set1", data="observed"):
+    return only_if(grid in STUDY.boxes, [averaged_path(final_velocity(), grid=grid, data=data)])
+
+
+def resolution_name():
+    return f"resolution-vr{label(final_velocity())}"
+
+
+def constant(paths):
+    return lambda: paths
+
+
+PRODUCTS = {
+    "observations": constant([OBSERVED]),
+    "smoothing": constant([SMOOTHING]),
+    "sweep": sweep_models,
+    "model": final_model,
+    "shifted": lambda: final_model("set2"),
+    "without": lambda: [path for data in LEFT_OUT for path in final_model(data=data)],
+    "given": lambda: [f"{RESULTS}/resolution/input-vr{label(final_velocity())}.h5"],
+    "test_data": lambda: [f"{RESULTS}/data/{resolution_name()}.h5"],
+    "recovered": lambda: final_model(data=resolution_name()),
+    "recovered_shifted": lambda: final_model("set2", resolution_name()),
+    "truth": constant(only_if(STUDY.inputs.uses_simulation, [f"{RESULTS}/simulation/rupture.h5"])),
+    **{f"sweep_wg{label(weight)}": constant(sweep_models([weight])) for weight in SECTION_WEIGHTS},
+    **{name: constant(FILES[f"overlays.{name}"]) for name, _ in SETTINGS.overlays},
+}
+OPTIONS = {
+    "box": STUDY.boxes["set1"],
+    "shifted_box": STUDY.boxes.get("set2", STUDY.boxes["set1"]),
+    "guess": STUDY.guess,
+    "leave_out": list(LEFT_OUT.values()),
+    "name": SETTINGS.name,
+    **picked(SETTINGS.report, "colormap", "marked_percent"),
+}
+
+
+class Needs:
+    """A job's files and settings, as words: `name`, or `name=product` to pass one under another name."""
+
+    def __init__(self, words, **settings):
+        self.products = {}
+        self.settings = {"event": STUDY.event} | settings
+        for word in words.split():
+            name, _, product = word.partition("=")
+            if name in OPTIONS:
+                self.settings[name] = OPTIONS[name]
+            else:
+                self.products[name] = product or name
+
+    def inputs(self, wildcards=None):
+        return {name: PRODUCTS[product]() for name, product in self.products.items()}
+
+    def arguments(self, wildcards=None):
+        return [str(word) for name, paths in self.inputs().items() for word in (f"--{name}", *paths)]
+
+    def overlays(self):
+        return [path for name in self.products for path in FILES.get(f"overlays.{name}", [])]
+
+
+def figure(drawing, words, page="report", when=True, **settings):
+    needs = Needs(words, drawing=drawing, dpi=SETTINGS.report.dpi, **settings)
+    return (page, needs) if when else None
+
+
+def planned_figures():
+    tested, geodetic = CHECKS.resolution_test.enabled, SETTINGS.geodesy is not None
+    test = {"page": "resolution", "synthetic": True}
+    figures = {
+        "network": figure("network", "observations box coastline"),
+        "moment_map": figure("moment_map", "model box aftershocks fault_trace coastline colormap"),
+        "sections": figure("sections", "model box colormap"),
+        "cross_sections": figure("cross_sections", "model shifted box colormap marked_percent"),
+        "beachballs": figure("beachballs", "model box guess"),
+        "moment_rate": figure("moment_rate", "model", when=TIMED),
+        "misfit": figure("misfit", "sweep model", when=TIMED),
+        "window_moments": figure("window_moments", "sweep", when=TIMED),
+        "smoothing": figure("smoothing", "smoothing"),
+        "waveform_fits": figure("waveform_fits", "observations model", when=TIMED),
+        "geodetic_fits": figure("geodetic_fits", "observations model box coastline", when=geodetic),
+        "exclusion": figure("exclusion", "model without leave_out box colormap", "exclusion", LEFT_OUT),
+        "left_out_fits": figure(
+            "left_out_fits", "observations without leave_out", "exclusion", LEFT_OUT and TIMED
+        ),
+        "resolution": figure(
+            "resolution",
+            "given model=recovered shifted=recovered_shifted box shifted_box colormap",
+            when=tested,
+            **test,
+        ),
+        "resolution_waveform_fits": figure(
+            "waveform_fits", "observations=test_data model=recovered", when=tested and TIMED, **test
+        ),
+        "resolution_geodetic_fits": figure(
+            "geodetic_fits",
+            "observations=test_data model=recovered box coastline",
+            when=tested and geodetic,
+            **test,
+        ),
+    }
+    for weight in map(label, SECTION_WEIGHTS):
+        figures[f"velocity_sections_wg{weight}"] = figure(
+            "velocity_sections", f"sweep=sweep_wg{weight} box colormap", when=len(STUDY.velocities) > 1
+        )
+    return {name: planned for name, planned in figures.items() if planned}
+
+
+FIGURES = {name: needs for name, (_, needs) in planned_figures().items()}
+PAGES = {}
+for name, (page, _) in planned_figures().items():
+    PAGES.setdefault(page, []).append(f"{RESULTS}/figures/{name}.png")
+SUMMARY = Needs(
+    "name guess box leave_out observations smoothing sweep model shifted without truth"
+    + " given recovered recovered_shifted" * CHECKS.resolution_test.enabled
+)
+SOURCES = [path for key, paths in FILES.items() if not key.startswith("simulation") for path in paths]
+PLAN = {
+    "mechanisms": [str(mechanism) for mechanism in STUDY.mechanisms],
+    "shape": SETTINGS.box.shape,
+    "windows": STUDY.windows,
+    "section_weights": [label(weight) for weight in SECTION_WEIGHTS],
+    "one_kind": not (SETTINGS.waveforms and SETTINGS.geodesy),
+}
