@@ -21,6 +21,8 @@ waveforms:
   period_s: [2, 20]
 geodesy:
   gnss: ../resources/ridgecrest/gnss.csv
+inversion:
+  rupture_velocity_km_s: [1.4, 1.8, 2.2, 2.6, 3.0]
 overlays:
   aftershocks: $FAULTVOLUME_DATA/ridgecrest2019/aftershocks/catalog.csv
   fault_trace: $FAULTVOLUME_DATA/ridgecrest2019/event/rupture.json

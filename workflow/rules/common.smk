@@ -40,7 +40,7 @@ LOGS = f"{RESULTS}/logs"
 
 # Jobs use Snakemake's own interpreter, whatever PATH holds. The prefix is itself a format string.
 python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-shell.prefix("set -euo pipefail; stage() {{ " + python + ' -m faultvolume.stages "$@"; }}; ')
+shell.prefix('set -euo pipefail; stage() {{ %s -m faultvolume.stages "$@"; }}; ' % python)
 
 
 def describe(stage, settings=None, *, files=(), code=()):

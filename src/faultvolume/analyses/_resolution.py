@@ -48,17 +48,26 @@ def made_up_data(
 ) -> Observations:
     """The source's data at the real stations and sites, weighted by the rule that weights the real data."""
     values = predict(kernels, like, source.tensors_nm, source.front_s, source.windows)
-    random, level = np.random.default_rng(seed), noise_percent / 100
     waveforms, geodesy = like.waveforms, like.geodesy
     if waveforms:
         by_rms = np.allclose(waveforms.sigma_m, waveforms.station_rms(), atol=0)
-        clean = replace(waveforms, values_m=values[: len(waveforms.values_m)])
-        noise = np.repeat(clean.station_rms(), clean.samples) * _band_limited_noise(clean, random)
-        waveforms = replace(clean, values_m=clean.values_m + level * noise)
+        waveforms = replace(waveforms, values_m=values[: len(waveforms.values_m)])
         if by_rms:
             waveforms = replace(waveforms, sigma_m=waveforms.station_rms())
     if geodesy:
-        offsets = values[-len(geodesy.values_m) :].copy()
+        geodesy = replace(geodesy, values_m=values[-len(geodesy.values_m) :])
+    return with_noise(Observations(waveforms, geodesy), noise_percent, seed)
+
+
+def with_noise(clean: Observations, percent: float, seed: int) -> Observations:
+    """Noise as a share of the RMS of each station, and of each kind of geodetic data."""
+    random, level = np.random.default_rng(seed), percent / 100
+    waveforms, geodesy = clean.waveforms, clean.geodesy
+    if waveforms:
+        noise = np.repeat(waveforms.station_rms(), waveforms.samples) * _band_limited_noise(waveforms, random)
+        waveforms = replace(waveforms, values_m=waveforms.values_m + level * noise)
+    if geodesy:
+        offsets = geodesy.values_m.copy()
         for kind in sorted(set(geodesy.kind)):
             rows = np.array(geodesy.kind) == kind
             sigma = geodesy.sigma_m[rows]

@@ -57,8 +57,8 @@ class Survey:
     def trilateration(self, lines: Path) -> dict[str, Any]:
         """Geodesics measured before and after, which owes nothing to the inversion's linear formula."""
         table, ellipsoid = read_table(lines, _LINES), Geod(ellps="WGS84")
-        before: list[Array] = []
-        after: list[Array] = []
+        before: list[Any] = []
+        after: list[Any] = []
         for end in ("from_", "to_"):
             place = (table[f"{end}longitude"], table[f"{end}latitude"])
             north, east, _ = self._offsets(table, end).T

@@ -86,7 +86,8 @@ def simulate_records(
         sensor = table["sensor"][row] or "acceleration"
         if sensor not in _SENSORS or not (code.isascii() and code.isalnum() and len(code) <= 5):
             raise InputError(
-                f"{place}: give a site of up to five letters or digits, and a sensor of {' or '.join(_SENSORS)}."
+                f"{place}: give a site of up to five letters or digits, and a sensor of "
+                f"{' or '.join(_SENSORS)}."
             )
         first = np.nan_to_num(table["first_azimuth"][row]) % 360
         axes = [

@@ -40,9 +40,9 @@ def _listed(value: Any) -> Any:
 
 
 def _usable_in_paths(name: str) -> str:
-    if not name or name[0] in ".- " or name[-1] in ". " or any(c in "/\\{}" or c < " " for c in name):
+    if not name or name[0] in ".- " or name[-1] in ". " or any(c in "/\\{}<>" or c < " " for c in name):
         raise ValueError(
-            "a name becomes a folder: leave out / \\ { }, and do not start it with a dot, dash or space"
+            "a name becomes a folder: leave out / \\ { } < >, and do not start it with a dot, dash or space"
         )
     return name
 

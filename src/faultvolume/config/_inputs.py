@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
@@ -91,8 +92,8 @@ def _on_disk(folder: Path, entry: str) -> list[Path]:
     for file in files:
         if not os.access(file, os.R_OK):
             raise InputError(f"{file} cannot be read. Give yourself permission, or mend the link.")
-        if {"{", "}"} & set(str(file)):
+        if re.search(r"[{}]|<\w+>", str(file)):
             raise InputError(
-                f"{file} has a brace in its path, which Snakemake takes for a wildcard. Rename it."
+                f"{file} has braces or < > in its path, which Snakemake takes for a wildcard. Rename it."
             )
     return [file.parent.resolve() / file.name for file in files]

@@ -48,7 +48,8 @@ class Study:
         if self.unknowns > _MOST_UNKNOWNS:
             raise InputError(
                 f"{path}: box: {self.cell_count} cells and {self.windows['count']} time windows make "
-                f"{self.unknowns} unknowns, and the limit is {_MOST_UNKNOWNS}. Use larger cells or fewer windows."
+                f"{self.unknowns} unknowns, and the limit is {_MOST_UNKNOWNS}. Use larger "
+                "cells or fewer windows."
             )
         self.patches = self._resolution_patches()
 

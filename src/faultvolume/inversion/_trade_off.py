@@ -22,6 +22,7 @@ from faultvolume.source._timing import TimeWindows
 CANDIDATES = 10.0 ** np.arange(-1.5, 2.51, 0.125)
 NEAR_BEST = 1.1
 MOST_BACKWARD_PERCENT = 20.0
+MOST_SACRIFICED_PERCENT = 10.0
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,14 @@ def trade_off(
 def choose(curves: Curves) -> float:
     """The least smoothing that predicts about as well as any, and that does not slip much backwards.
 
-    The minimum of the prediction error is broad, and smoothing biases the moment low. If every
-    weight near the minimum slips backwards, the greatest of them is taken.
+    The minimum of the prediction error is broad, and smoothing biases the moment low, so the search
+    starts at the minimum's rough side. It gives up only so much prediction to stop backward slip.
     """
-    near_best = curves.left_out_percent <= NEAR_BEST * curves.left_out_percent.min()
-    plausible = near_best & (curves.backward_percent <= MOST_BACKWARD_PERCENT)
-    return float(curves.smoothing[plausible].min() if plausible.any() else curves.smoothing[near_best].max())
+    errors, best = curves.left_out_percent, curves.left_out_percent.min()
+    start = curves.smoothing[errors <= NEAR_BEST * best].min()
+    allowed = (curves.smoothing >= start) & (errors <= max(NEAR_BEST * best, best + MOST_SACRIFICED_PERCENT))
+    plausible = allowed & (curves.backward_percent <= MOST_BACKWARD_PERCENT)
+    return float(curves.smoothing[plausible].min() if plausible.any() else curves.smoothing[allowed].max())
 
 
 def _curves(rows: Array, data: WeightedData, weights: Array, roughness: Roughness) -> Curves:

@@ -9,7 +9,7 @@ from faultvolume._arrays import Array
 
 @dataclass(frozen=True)
 class Record:
-    """One channel, without gaps. `response` gives counts for each metre of displacement, at frequencies in Hz."""
+    """One unbroken channel. `response` gives counts for a metre of displacement, at frequencies in Hz."""
 
     path: Path
     seed_id: str

@@ -15,6 +15,8 @@ from faultvolume.observations._text import read_lines
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _COMMENT_MARKS = "#%"
+# A spreadsheet's error values start with # too, and stand for data.
+_COMMENT = re.compile(r'[ \t"]*[#%](?!N/A|[A-Z/0]+[!?])')
 _HEADER_WITHIN_LINES = 200
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
@@ -40,7 +42,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
     lines, notes = read_lines(path)
     start, separator, headings = _find_header(path, lines, columns)
     found = _match(f"{path}, line {start + 1}", headings, columns)
-    places, rows = _rows(path, lines, start, separator, headings)
+    places, rows = _rows(path, lines, start, separator, headings, notes)
     unused = [heading for at, heading in enumerate(headings) if heading and at not in found]
     if unused:
         notes.append(f"{path.name}: columns not used: {', '.join(unused)}.")
@@ -118,14 +120,18 @@ def _match(place: str, headings: list[str], columns: Sequence[Column]) -> dict[i
 
 
 def _rows(
-    path: Path, lines: list[str], start: int, separator: str, headings: list[str]
+    path: Path, lines: list[str], start: int, separator: str, headings: list[str], notes: list[str]
 ) -> tuple[list[str], list[list[str]]]:
     width = max(at for at, heading in enumerate(headings) if heading) + 1
     places, rows = [], []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _split(line, separator)
         is_rule = not re.search(r"\w", line)
-        if is_rule or line.lstrip(' "').startswith(tuple(_COMMENT_MARKS)) or cells == headings:
+        if is_rule or cells == headings:
+            continue
+        if _COMMENT.match(line):
+            if len(cells) >= width and any(map(_NUMBER.fullmatch, cells)):
+                notes.append(f"{path.name}, line {number} starts as a comment does, and was not read.")
             continue
         if len(cells) < width or any(cells[len(headings) :]):
             raise InputError(

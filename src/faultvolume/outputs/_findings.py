@@ -41,7 +41,7 @@ def findings(summary: Section, velocity_is_fixed: bool) -> list[Finding]:
 
 def fit(model: Section) -> Finding:
     misfits = model["misfit_percent"]
-    parts = [f"{100 - misfit['l2']:.0f}% of the power in the {kind}" for kind, misfit in misfits.items()]
+    parts = [f"{100 - misfit['l2']:.1f}% of the power in the {kind}" for kind, misfit in misfits.items()]
     text = f"The model explains {' and '.join(parts)}."
     if bad := [name for name, l2 in model["station_l2_percent"].items() if l2 > 70]:
         text += f" It explains less than 30% at {', '.join(bad)}."
@@ -56,21 +56,28 @@ def _prediction(model: Section) -> Finding:
 
 def coverage(data: Section) -> Finding:
     gaps = {kind: data[kind]["azimuthal_gap"] for kind in ("waveforms", "geodesy") if kind in data}
-    text = f"The widest azimuthal gap is {' and '.join(f'{gap:.0f}° in the {kind}' for kind, gap in gaps.items())}."
+    text = (
+        "The widest azimuthal gap is "
+        f"{' and '.join(f'{gap:.0f}° in the {kind}' for kind, gap in gaps.items())}."
+    )
     return Finding(grade(max(gaps.values()), 120, 200), "Coverage", text)
 
 
 def _cancellation(model: Section) -> Finding:
     ratio = model["cell_moment_sum_nm"] / model["moment_nm"]
-    text = f"The cells' moments add up to {ratio:.2f} times the whole. The excess over 1 cancels out, and is mostly error."
+    text = (
+        f"The cells' moments add up to {ratio:.2f} times the whole. The excess over 1 cancels "
+        "out, and is mostly error."
+    )
     return Finding(grade(ratio, 1.5, 2.5), "Backward slip", text)
 
 
 def _edges(model: Section) -> Iterator[Finding]:
     for face, share in model["extent"]["face_percent"].items():
-        if share["moment"] > 1.1 * share["cells"]:
+        if share["moment"] > 1.25 * share["cells"]:
             text = (
-                f"{share['moment']:.0f}% of the moment lies on the box's {face}, in {share['cells']:.0f}% of the "
+                f"{share['moment']:.0f}% of the moment lies on the box's {face}, in "
+                f"{share['cells']:.0f}% of the "
                 "cells. The fault may reach beyond it: try a larger box."
             )
             yield Finding(CAUTION, "Box", text)
@@ -101,7 +108,8 @@ def _velocity(model: Section, sweep: list[Section], is_fixed: bool) -> Finding:
 def stability(topic: str, change: str, repeat: Section) -> Finding:
     percent = 100 * (repeat["moment_ratio"] - 1)
     text = (
-        f"{change}, the moment changes by {percent:+.1f}%, the mechanism by {repeat['kagan_angle']:.0f}° and the "
+        f"{change}, the moment changes by {percent:+.1f}%, the mechanism by "
+        f"{repeat['kagan_angle']:.0f}° and the "
         f"centroid by {repeat['centroid_shift_km']:.1f} km."
     )
     levels = [grade(abs(percent), 10, 25), grade(repeat["kagan_angle"], 10, 25)]

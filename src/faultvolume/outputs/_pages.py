@@ -21,8 +21,6 @@ def render(page: str, summary: Mapping[str, Any], figures: Mapping[str, Path], *
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("_templates")),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters.update(moment=_moment, mechanism=_mechanism, style=_style, compass=_compass)
     config = context["config"]

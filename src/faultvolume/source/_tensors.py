@@ -31,7 +31,7 @@ class Mechanism(NamedTuple):
     rake: float
 
     def __str__(self) -> str:
-        return f"{round(self.strike) % 360}/{round(self.dip)}/{round(self.rake)}"
+        return f"{round(self.strike) % 360}/{round(self.dip)}/{180 - (180 - round(self.rake)) % 360}"
 
 
 def to_matrix(tensor: ArrayLike) -> Array:

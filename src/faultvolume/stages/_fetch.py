@@ -23,7 +23,8 @@ def run(job: Job) -> None:
             missing = "".join(f"\n  {each['url']}\n    as {each['path']}" for each in wanted)
             raise InputError(
                 f"the example file {file['name']} is missing, and could not be downloaded ({status}). "
-                f"Connect and run again, set FAULTVOLUME_DATA to a folder that holds the data, or save:{missing}"
+                "Connect and run again, set FAULTVOLUME_DATA to a folder that holds the "
+                f"data, or save:{missing}"
             ) from error
         except ValueError as error:
             raise InputError(

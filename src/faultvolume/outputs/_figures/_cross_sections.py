@@ -41,6 +41,8 @@ def draw(model: Model, box: Box, shifted: Model | None, colormap: str, marked_pe
     for panel in axes.flat[len(cuts) :]:
         panel.set_visible(False)
     axes[-1, (len(cuts) - 1) % columns // 2].set_xlabel(ACROSS_LABEL)
+    axes[0, 0].set_xticks(across[[0, -1]] if columns > 8 else [across[0], across.mean(), across[-1]])
+    axes[0, 0].xaxis.set_major_formatter("{x:.3g}")
     figure.supylabel(DEPTH_LABEL, fontsize=9)
     scale.bar(figure, axes)
     return figure

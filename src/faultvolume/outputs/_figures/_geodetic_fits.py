@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,7 +33,13 @@ def draw(observations: Observations, model: Model, box: Box, coastline: Sequence
     for kind in series:
         rows = kinds == kind
         number = np.arange(1, rows.sum() + 1)
-        style = {"fmt": "o", "color": OBSERVED, "ms": 3, "lw": 0.7, "label": "observed, with sigma"}
+        style: dict[str, Any] = {
+            "fmt": "o",
+            "color": OBSERVED,
+            "ms": 3,
+            "lw": 0.7,
+            "label": "observed, with sigma",
+        }
         axes[kind].errorbar(number, 100 * geodesy.values_m[rows], 100 * geodesy.sigma_m[rows], **style)
         axes[kind].plot(number, 100 * predicted[rows], "x", color=PREDICTED, ms=4, label="predicted")
         what, change = ("Benchmark", "Height") if kind == "levelling" else ("Line", "Length")
@@ -49,7 +56,7 @@ def _arrows(axes: Axes, geodesy: Geodesy, predicted: Array, box: Box, coastline:
     largest = np.hypot(geodesy.values_m[east], geodesy.values_m[north]).max() or 1.0
     base_map(axes, box, places, coastline)
     for values, colour, width in ((geodesy.values_m, OBSERVED, 0.007), (predicted, PREDICTED, 0.004)):
-        vectors = sum(values[rows, None] * geodesy.direction[rows, 0] for rows in (east, north))
+        vectors = np.sum([values[rows, None] * geodesy.direction[rows, 0] for rows in (east, north)], axis=0)
         arrows = axes.quiver(
             *places.T[::-1], *vectors.T[1::-1], color=colour, scale=4.5 * largest, width=width, zorder=10
         )

@@ -1,6 +1,7 @@
 """The box from above and from the side, with its moment and the aftershocks."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,10 +16,8 @@ from faultvolume.outputs._figures._sectioning import (
     MomentScale,
     lattice,
 )
-from faultvolume.outputs._figures._style import MARK, WIDTH_IN, legend_below, star
+from faultvolume.outputs._figures._style import WIDTH_IN, legend_below, star
 from faultvolume.source._cells import Box
-
-_DOTS = {"marker": ".", "ls": "", "ms": 2.2, "mew": 0, "color": "#00a5b5"}
 
 
 def draw(
@@ -30,7 +29,7 @@ def draw(
     coastline: Sequence[Array],
     colormap: str,
 ) -> Figure:
-    figure = Figure(figsize=(WIDTH_IN, 5.9))
+    figure = Figure(figsize=(WIDTH_IN, 6.2))
     axes = figure.subplot_mosaic([["map", "side"], ["map", "end"]], width_ratios=[1.25, 1])
     moment, (across, along, depth) = lattice(model.source), box.edges
     scale = MomentScale(moment.sum(axis=2).max(), colormap)
@@ -38,7 +37,7 @@ def draw(
     scale.paint(axes["map"], east, north, moment.sum(axis=2))
     base_map(axes["map"], box, np.zeros((0, 2)), coastline)
     for line in fault_trace:
-        axes["map"].plot(line[:, 1], line[:, 0], color=MARK, lw=1.4, label="mapped trace", zorder=4)
+        axes["map"].plot(line[:, 1], line[:, 0], color="#00c853", lw=1.6, label="mapped trace", zorder=4)
     scale.bar(figure, axes["map"], "Moment summed over depth")
 
     shock_across, shock_along = box.from_map(aftershocks[:, 0], aftershocks[:, 1])
@@ -47,8 +46,15 @@ def draw(
         & (shock_along > along[0])
         & (shock_along < along[-1])
     )
+    dots: dict[str, Any] = {
+        "marker": ".",
+        "ls": "",
+        "ms": 2.2 if len(aftershocks) > 500 else 5,
+        "mew": 0,
+        "color": "#00a5b5",
+    }
     if len(aftershocks):
-        axes["map"].plot(aftershocks[:, 1], aftershocks[:, 0], label="aftershocks", **_DOTS)
+        axes["map"].plot(aftershocks[:, 1], aftershocks[:, 0], label="aftershocks", **dots)
     views = (
         ("side", along, shock_along, 0, ALONG_LABEL, "across"),
         ("end", across, shock_across, 1, ACROSS_LABEL, "along"),
@@ -56,10 +62,9 @@ def draw(
     for name, edges, shocks, summed, label, direction in views:
         scale = MomentScale(moment.sum(axis=summed).max(), colormap)
         scale.section(axes[name], edges, depth, moment.sum(axis=summed))
-        axes[name].plot(shocks[inside], aftershocks[inside, 2], **_DOTS)
-        axes[name].set(
-            xlabel=label, ylabel=DEPTH_LABEL, title=f"Summed {direction} strike, scaled to its own peak"
-        )
+        axes[name].plot(shocks[inside], aftershocks[inside, 2], **dots)
+        axes[name].set(xlabel=label, ylabel=DEPTH_LABEL, title=f"Summed {direction} strike")
         star(axes[name], 0, depth_km)
+        scale.bar(figure, axes[name], "Moment")
     legend_below(figure, axes["map"])
     return figure

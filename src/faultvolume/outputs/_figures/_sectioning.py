@@ -21,12 +21,11 @@ class MomentScale:
 
     def __init__(self, largest_nm: float, colormap: str) -> None:
         self._unit, self._name = moment_unit(largest_nm)
-        self._colours = ScalarMappable(Normalize(0, largest_nm / self._unit), colormap)
+        self._norm = Normalize(0, largest_nm / self._unit)
+        self._colours = ScalarMappable(self._norm, colormap)
 
     def paint(self, axes: Axes, x: Array, y: Array, moment_nm: Array) -> None:
-        axes.pcolormesh(
-            x, y, moment_nm / self._unit, cmap=self._colours.cmap, norm=self._colours.norm, zorder=0
-        )
+        axes.pcolormesh(x, y, moment_nm / self._unit, cmap=self._colours.cmap, norm=self._norm, zorder=0)
 
     def section(self, axes: Axes, edges_km: Array, depths_km: Array, moment_nm: Array) -> None:
         """`moment_nm` is (horizontal, down)."""
@@ -53,7 +52,7 @@ def lattice(source: Source) -> Array:
 def along_panels(box: Box, rows: int, columns: int) -> tuple[Figure, Array]:
     """Panels shaped like the box's long side."""
     _, along, depth = box.edges
-    height_in = min(3.0, (WIDTH_IN - 0.8) / columns * depth[-1] / np.ptp(along))
+    height_in = min(1.9, (WIDTH_IN - 0.8) / columns * depth[-1] / np.ptp(along))
     figure, axes = panels(rows, columns, rows * (height_in + 0.26) + 1.1, share=True)
     for panel in axes[-1]:
         panel.set_xlabel(ALONG_LABEL)

@@ -18,7 +18,7 @@ from faultvolume.source._cells import Box
 
 def draw(model: Model, box: Box, depth_km: float, colormap: str) -> Figure:
     moment = lattice(model.source)
-    columns = min(len(moment), 2)
+    columns = 1 if len(moment) <= 3 else 2
     figure, axes = along_panels(box, math.ceil(len(moment) / columns), columns)
     scale = MomentScale(moment.max(), colormap)
     for column, (panel, slab) in enumerate(zip(axes.flat, moment, strict=False)):

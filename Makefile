@@ -1,0 +1,40 @@
+# Each target sets up .venv for itself.
+PYTHON ?= python3
+CONFIG ?= config/kobe.yaml
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: run test lint format bench schema
+
+run: .venv/installed
+	$(BIN)/snakemake --profile workflow/profiles/default --cores $(CORES) --configfile "$(CONFIG)"
+
+test: .venv/installed-test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+format: .venv/installed-lint
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/snakefmt Snakefile workflow
+
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks
+
+schema: .venv/installed
+	$(BIN)/python -m faultvolume.config._schema > config/schema.json
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$*]'
+	touch $@

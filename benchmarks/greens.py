@@ -1,0 +1,91 @@
+"""Green's functions for the Kobe geometry: 702 distances, 4 depths, 64 s, to 1 Hz, on one thread."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import butter, sosfilt
+
+from benchmarks.peer_pygrt import displacement, grt, write_inputs
+from benchmarks.timing import best_of
+from faultvolume._arrays import Array
+from faultvolume.greens._layered import LayeredEarth
+from faultvolume.source._layers import checked_layers
+from faultvolume.source._spectra import WRAP_DAMPING, Frequencies
+from faultvolume.source._tensors import from_matrix
+from faultvolume.source._timing import moment_spectrum
+
+LAYERS = np.loadtxt(Path(__file__).parents[1] / "resources/kobe/layers.csv", delimiter=",", skiprows=2)
+DEPTHS_KM = np.array([4.0, 9.0, 14.0, 19.0])
+DISTANCES_KM = np.linspace(1, 141.2, 702).round(1)
+CHECKED = [10, 150, 400, 701]
+AZIMUTH_DEG, TRIANGLE_S = 35.0, 2.0
+TENSOR = np.array([6, -9, 3, 4.5, -7, 3.5]) * 1e16
+# Only the shear sources, the shortest spatial period that keeps ghosts out of the window, and the
+# lowest wavenumber bound that stays within the tolerance.
+TUNING = ("-Gs", "-L4.7", "-K+k3.5+s1.15+f", "-Cn")
+TOLERANCE_PERCENT = 1.0
+# In memory where the system allows, so that the disk does not slow PyGRT's many files.
+SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
+
+
+def run() -> dict[str, object]:
+    frequencies = Frequencies.up_to(1.0, 64)
+    earth, sources = LayeredEarth(checked_layers(LAYERS)), np.pad(DEPTHS_KM[:, None], ((0, 0), (2, 0)))
+    receivers = np.outer(DISTANCES_KM, [np.cos(np.radians(AZIMUTH_DEG)), np.sin(np.radians(AZIMUTH_DEG))])
+
+    first_s = best_of(1, lambda: earth.spectra(sources[:1], receivers[:1], Frequencies.up_to(0.02, 64)))
+    ours_s = best_of(5, lambda: np.fft.irfft(earth.spectra(sources, receivers, frequencies)))
+    weights = from_matrix(TENSOR[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]])
+    spectra = weights @ earth.spectra(sources, receivers, frequencies)[CHECKED]
+    ours = frequencies.sample(spectra * moment_spectrum(frequencies.laplace, TRIANGLE_S), 128)
+
+    baseline_s, theirs = _pygrt(DISTANCES_KM, 128, TUNING)
+    converged = _pygrt(DISTANCES_KM[CHECKED], 512, ("-Ges", "-L30"))[1][..., :128]
+    errors = [_error_percent(traces, converged) for traces in (ours, theirs)]
+    if max(errors) > TOLERANCE_PERCENT:
+        raise RuntimeError(f"the errors of ours and PyGRT, {errors}%, must be within {TOLERANCE_PERCENT}%")
+    return {
+        "ours_s": ours_s,
+        "baseline_s": baseline_s,
+        "baseline": f"PyGRT, grt greenfn {' '.join(TUNING)}",
+        "compile_or_load_s": first_s,
+        "ours_error_percent": errors[0],
+        "baseline_error_percent": errors[1],
+    }
+
+
+def _pygrt(distances_km: Array, samples: int, options: tuple[str, ...]) -> tuple[float, Array]:
+    with tempfile.TemporaryDirectory(dir=SCRATCH) as scratch:
+        folder = Path(scratch)
+        write_inputs(folder, LAYERS, distances_km, highest_hz=1.0)
+        depths = ",".join(f"{depth:g}" for depth in DEPTHS_KM)
+        common = (
+            "-Mmodel",
+            f"-Ds{depths}",
+            "-Dr0",
+            f"-N{samples}/0.5+w2.5+a",
+            "-Rdistances",
+            "-Ogreens",
+            "-P1",
+            "-s",
+        )
+        seconds = best_of(1, lambda: grt(folder, "greenfn", *common, *options))
+        traces = [
+            [
+                displacement(folder, depth, distance, AZIMUTH_DEG, TENSOR, TRIANGLE_S, WRAP_DAMPING)
+                for depth in DEPTHS_KM
+            ]
+            for distance in DISTANCES_KM[CHECKED]
+        ]
+    return seconds, np.array(traces)
+
+
+def _error_percent(traces: Array, converged: Array) -> float:
+    """The worst case at 2-20 s, over the first 48 s: what wraps round spoils the end of a period."""
+    band = butter(4, [0.05, 0.5], "band", fs=2, output="sos")
+    error, whole = (
+        np.linalg.norm(sosfilt(band, each[..., :96]), axis=(-2, -1))
+        for each in (traces - converged, converged)
+    )
+    return float(100 * np.max(error / whole))

@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def example_data():
+    """Gives the path of an example, or skips the test."""
+
+    def find(name):
+        folder = os.environ.get("FAULTVOLUME_DATA")
+        if not folder or not Path(folder, name).exists():
+            pytest.skip(f"needs real records: set FAULTVOLUME_DATA to a folder that holds {name}")
+        return Path(folder, name)
+
+    return find

@@ -1,0 +1,96 @@
+import ast
+from pathlib import Path
+
+import pytest
+import yaml
+
+from faultvolume._errors import InputError
+from faultvolume.config._defaults import frequency_blocks
+from faultvolume.config._schema import schema_text
+from faultvolume.config._study import Study
+
+ROOT = Path(__file__).parents[1]
+
+
+def study(**changes):
+    """The Kobe study, with changes such as box__strike=10."""
+    path = ROOT / "config" / "kobe.yaml"
+    config = yaml.safe_load(path.read_text())
+    for key, value in changes.items():
+        *parents, last = key.split("__")
+        section = config
+        for parent in parents:
+            section = section.setdefault(parent, {})
+        section[last] = value
+    return Study(config, path, ROOT / "resources")
+
+
+def test_kobe_is_the_papers_study():
+    kobe = study()
+    assert (len(kobe.velocities), len(kobe.weights), len(kobe.mechanisms), kobe.unknowns) == (5, 3, 17, 468)
+    assert (kobe.final_velocity, kobe.final_weight, kobe.synthetic) == (3.0, 1.0, True)
+    assert kobe.boxes["set2"]["along_km"][0] - kobe.boxes["set1"]["along_km"][0] == 2
+
+
+def test_real_paths_are_all_it_takes_to_stop_being_synthetic():
+    table = "../resources/ridgecrest/gnss.csv"
+    assert not study(waveforms__files=["../resources/kobe"], geodesy={"gnss": table}).synthetic
+    assert study(geodesy={"gnss": table}).synthetic
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"waveforms__periods": [2, 20]}, "waveforms.periods is not a known key. Did you mean period_s"),
+        ({"inversion__time_windows__cuont": 2}, "Did you mean count"),
+        ({"layers": "nowhere.csv"}, r"layers: .*config/nowhere.csv does not exist"),
+        ({"waveforms__files": ["*.mseed"]}, r"waveforms.files: .*\*.mseed does not exist"),
+        ({"box__along_km": [-18, 33]}, r"not a whole number of 4 km cells; \[-18, 34\] would do"),
+        ({"waveforms__period_s": [20, 2]}, "period_s: give two different values, the smaller first"),
+        ({"event__dip": 120}, "event.dip is 120. It should be less than or equal to 90"),
+        ({"event__time": "1995-01-17"}, "give the date and the time"),
+        ({"event__depth_km": float("nan")}, "event.depth_km"),
+        ({"name": "../up"}, "a name becomes a folder"),
+        ({"waveforms": None, "geodesy": None}, "there are no data"),
+        ({"inversion__final_rupture_velocity_km_s": 2.5}, "not among"),
+        ({"checks__leave_out": ["KOB", "KBU"]}, "list of lists"),
+        ({"box__cell_km": {"along": 0.1, "across": 0.1, "down": 1}}, "the limit is"),
+        ({"simulation__gnss": None}, "and not gnss.csv"),
+    ],
+)
+def test_a_bad_config_names_the_file_the_key_and_the_cure(changes, message):
+    with pytest.raises(InputError, match=f"kobe.yaml: .*{message}"):
+        study(**changes)
+
+
+def test_a_time_with_a_zone_becomes_utc():
+    assert study(event__time="1995-01-17T05:46:52+09:00").event["time"] == "1995-01-16T20:46:52Z"
+
+
+def test_blocks_of_frequency_only_grow_with_the_band():
+    assert frequency_blocks(1.0) == [(0, 0.25), (0.25, 0.5), (0.5, 1.0)] == frequency_blocks(0.6)
+    assert frequency_blocks(0.1) == frequency_blocks(1.0)[:1]
+
+
+def test_the_schema_file_is_current():
+    assert (ROOT / "config" / "schema.json").read_text() == schema_text(), "run make schema"
+
+
+def test_imports_point_one_way():
+    levels = {
+        "source": 0,
+        "observations": 1,
+        "greens": 1,
+        "inversion": 2,
+        "analyses": 3,
+        "outputs": 4,
+        "config": 4,
+        "stages": 5,
+    }
+    package = ROOT / "src" / "faultvolume"
+    for name, level in levels.items():
+        for path in (package / name).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("faultvolume."):
+                    other = node.module.split(".")[1]
+                    assert other == name or levels.get(other, -1) < level, f"{path} imports {other}"

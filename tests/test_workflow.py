@@ -1,0 +1,210 @@
+"""The whole workflow on the tiny case, and what each kind of change re-runs."""
+
+import csv
+import os
+import re
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import pytest
+from tiny import NO_CHECKS, ROOT, SIMULATED, Tiny
+
+from faultvolume.source._tensors import double_couple, kagan_angle
+
+OWN_FILES = {
+    "name": "試験 &lt;'x $(y)",
+    "synthetic": True,
+    "waveforms": {"files": ["data/records/"]},
+    "geodesy": {"gnss": "data/gnss.csv"},
+}
+FIXED = {"inversion": {"final_rupture_velocity_km_s": 2.8}}
+PREPARATION = {"stations", "waveforms", "geodesy", "observations", "wave_greens", "static_greens", "kernels"}
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    """Run on files of its own, as a user's study is."""
+    folder = tmp_path_factory.mktemp("workflow") / "地震 a b"
+    maker = Tiny(folder, SIMULATED)
+    maker.snakemake("results/tiny/simulation/records", "results/tiny/simulation/gnss.csv")
+    shutil.copytree(maker.results / "simulation", folder / "data")
+    study = Tiny(folder, OWN_FILES)
+    study.snakemake()
+    return study
+
+
+@contextmanager
+def edited(path, change):
+    """Changes a file's content but not its date, as unpacking an archive may."""
+    content, status = path.read_bytes(), path.stat()
+
+    def put(data):
+        path.write_bytes(data)
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+    put(change(content))
+    yield
+    put(content)
+
+
+def test_the_earthquake_comes_back(tiny):
+    summary = tiny.summary()
+    model = summary["models"]["averaged"]
+    assert (summary["format"], summary["synthetic"]) == (1, True)
+    assert 0.7e18 < model["moment_nm"] <= model["cell_moment_sum_nm"] < 1.3e18
+    assert (
+        kagan_angle(double_couple(model["strike"], model["dip"], model["rake"]), double_couple(33, 78, 172))
+        < 10
+    )
+    assert model["rupture_velocity_km_s"] == 2.8
+    assert model["misfit_percent"]["waveforms"]["l2"] < 15
+    assert model["misfit_percent"]["geodesy"]["l2"] < 10
+    assert 0.6 < summary["resolution_test"]["averaged"]["moment_ratio"] < 1.2
+    assert summary["exclusion_test"]["averaged"][0]["left_out"] == ["AA"]
+
+
+def test_the_cell_table_adds_up_to_the_summary(tiny):
+    with (tiny.results / "models/averaged/cells.csv").open() as file:
+        cells = list(csv.DictReader(file))
+    assert len(cells) == 12
+    total = sum(float(cell["moment_nm"]) for cell in cells)
+    assert total == pytest.approx(tiny.summary()["models"]["averaged"]["cell_moment_sum_nm"])
+    assert all(179.9 < abs(float(cell["longitude"])) <= 180 for cell in cells)
+
+
+@pytest.mark.parametrize(("page", "figures"), [("report", 12), ("exclusion", 2), ("resolution", 3)])
+def test_pages_are_offline_labelled_and_keep_names_as_text(tiny, page, figures):
+    text = (tiny.results / f"{page}.html").read_text()
+    assert text.count('src="data:image/png') == text.count("src=") == figures
+    assert not re.search(r'href="(?!#|data:|\w+\.html")', text)
+    assert "Synthetic data." in text
+    assert "試験 &amp;lt;&#39;x $(y)" in text and "&lt;'x" not in text
+
+
+def test_stored_files_keep_their_layout(tiny):
+    """A name may be added to layout.txt. Taking one away breaks files that users have kept."""
+    found = set()
+    for path in tiny.folder.rglob("*.h5"):
+        with h5py.File(path) as file:
+            kind = file.attrs["content"]
+            found.update(f"{kind}/@{name}" for name in file.attrs)
+
+            def note(name, node, kind=kind):
+                if isinstance(node, h5py.Group):
+                    found.update(f"{kind}/{name}/@{key}" for key in node.attrs)
+                else:
+                    assert node.dtype.kind == "O" or {"units", "axes"} <= set(node.attrs)
+                    found.add(f"{kind}/{name}")
+
+            file.visititems(note)
+    (tiny.folder / "layout.txt").write_text("\n".join(sorted(found)) + "\n")
+    assert found == set(Path(__file__).with_name("layout.txt").read_text().split())
+
+
+def test_the_same_command_again_does_nothing(tiny):
+    assert "Nothing to be done" in tiny.snakemake()
+
+
+@pytest.mark.parametrize(
+    ("setting", "new"),
+    [
+        ({"geodetic_weight": [1, 0.5]}, {"smoothing": 1, "invert": 4, "average": 2}),
+        ({"rupture_velocity_km_s": [1.4, 2.1, 2.8]}, {"smoothing": 0, "invert": 2, "average": 1}),
+        (
+            {"mechanisms": [[30, 80, 160], [30, 80, 180], [30, 65, 170]]},
+            {"smoothing": 0, "invert": 6, "average": 6},
+        ),
+    ],
+)
+def test_widening_the_sweep_runs_only_the_new_inversions(tiny, setting, new):
+    pending = tiny.pending({"inversion": FIXED["inversion"] | setting})
+    assert {rule: pending[rule] for rule in new} == new
+    assert pending["summary"] == 1
+    assert not PREPARATION & set(pending)
+
+
+@pytest.mark.parametrize(("band", "new_blocks"), [([5, 15], 0), ([10, 30], 0), ([3, 20], 2)])
+def test_a_new_band_keeps_the_greens_functions_that_cover_it(tiny, band, new_blocks):
+    pending = tiny.pending(FIXED | {"waveforms": {"period_s": band}})
+    assert (pending["waveforms"], pending["kernels"], pending["invert"]) == (1, 2, 12)
+    assert pending["wave_greens"] == new_blocks
+    assert not {"stations", "geodesy", "static_greens"} & set(pending)
+
+
+def test_an_edited_table_leaves_the_waveforms_alone(tiny):
+    with edited(tiny.folder / "data/gnss.csv", lambda text: text.replace(b"0.005", b"0.006")):
+        pending = tiny.pending(FIXED)
+    assert (pending["geodesy"], pending["invert"]) == (1, 12)
+    assert not {"stations", "waveforms", "wave_greens"} & set(pending)
+
+
+def test_a_replaced_record_leaves_the_geodesy_alone(tiny):
+    with edited(tiny.folder / "data/records/XX.AA..BNZ.mseed", lambda data: data[:-1] + b"x"):
+        pending = tiny.pending(FIXED)
+    assert (pending["waveforms"], pending["invert"], pending["page"]) == (1, 12, 3)
+    assert not {"geodesy", "static_greens"} & set(pending)
+
+
+def test_a_figures_setting_redraws_that_figure_and_the_pages(tiny):
+    assert tiny.pending({"report": {"marked_percent": 35}}) == {"figure": 1, "page": 3}
+
+
+@pytest.mark.parametrize(
+    ("module", "must", "must_not"),
+    [
+        ("observations/_processing.py", {"waveforms", "invert"}, {"geodesy", "stations", "wave_greens"}),
+        ("greens/_sweep.py", {"wave_greens", "static_greens", "invert"}, {"waveforms", "geodesy"}),
+        ("inversion/_averaging.py", {"average", "summary"}, {"invert", *PREPARATION}),
+        ("outputs/_templates/style.css", {"page"}, {"figure", "summary"}),
+    ],
+)
+def test_edited_code_reruns_what_uses_it(tiny, tmp_path, module, must, must_not):
+    shutil.copytree(
+        ROOT / "src/faultvolume", tmp_path / "faultvolume", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    with (tmp_path / "faultvolume" / module).open("a") as file:
+        file.write("\n")
+    pending = set(tiny.pending(FIXED, env={"PYTHONPATH": tmp_path}))
+    assert must <= pending and not must_not & pending
+
+
+def test_snakemakes_own_report_and_graph(tiny):
+    assert "invert" in tiny.snakemake("--dag")
+    tiny.snakemake("--report", "snakemake.html")
+    assert "cross_sections.png" in (tiny.folder / "snakemake.html").read_text()
+
+
+def test_adding_a_velocity_for_real_touches_no_old_inversion(tiny):
+    """With the best velocity still to be chosen, a dry run cannot see past the choice."""
+    old = {path: path.stat().st_mtime_ns for path in (tiny.results / "inversions").rglob("*.h5")}
+    tiny.snakemake(
+        tiny.results.relative_to(tiny.folder) / "summary.json",
+        change={"inversion": {"rupture_velocity_km_s": [1.0, 1.4, 2.8]}},
+    )
+    assert {path: path.stat().st_mtime_ns for path in old} == old
+    assert len(tiny.summary()["sweep"]) == 3
+
+
+@pytest.mark.parametrize("absent", ["waveforms", "geodesy"])
+def test_either_kind_of_data_may_be_left_out(tiny, absent):
+    single = {"name": f"no-{absent}", absent: None, "inversion": {"rupture_velocity_km_s": 2.8}}
+    study = Tiny(tiny.folder, OWN_FILES, NO_CHECKS, single)
+    study.snakemake("paper")
+    model = study.summary()["models"]["averaged"]
+    assert set(model["misfit_percent"]) == {"waveforms", "geodesy"} - {absent}
+    assert 0.6e18 < model["moment_nm"] < 1.4e18
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"wavefroms": {}}, "Did you mean waveforms"),
+        ({"waveforms": {"files": ["data/records/*.mseed"]}}, "XX.AA..BNE has no instrument response"),
+    ],
+)
+def test_bad_input_stops_the_run_early_with_no_traceback(tiny, change, message):
+    output = tiny.snakemake(change=change | {"name": "bad"}, check=False)
+    assert message in output and "Traceback" not in output
+    assert not (tiny.folder / "results/bad/kernels").exists()

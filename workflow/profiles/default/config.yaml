@@ -1,0 +1,3 @@
+# A workstation: snakemake --profile workflow/profiles/default
+cores: all
+rerun-incomplete: true
