@@ -1,0 +1,1 @@
+"""The slip model in other programs' formats, one module a format. `_formats` lists them."""

@@ -1,0 +1,110 @@
+"""What every format is written from, and the conversions that they share."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from obspy import UTCDateTime
+
+from faultvolume._arrays import Array
+from faultvolume.inversion._slip import FaultSlip
+from faultvolume.source._cells import Cells
+from faultvolume.source._frame import LocalFrame
+from faultvolume.source._segments import Segment
+from faultvolume.source._tensors import from_matrix, plane_axes, to_matrix
+
+
+@dataclass(frozen=True)
+class Earthquake:
+    """`origin_time` is ISO, in UTC. Points are km north, east and down from the epicentre."""
+
+    name: str
+    synthetic: bool
+    origin_time: str
+    hypocentre_km: Array
+    frame: LocalFrame
+    fault: FaultSlip
+    rupture_velocity_km_s: float
+
+    @property
+    def origin(self) -> UTCDateTime:
+        return UTCDateTime(self.origin_time)
+
+    @property
+    def title(self) -> str:
+        """The name on one line, for formats that can hold any script."""
+        printable = "".join(letter if letter.isprintable() else " " for letter in self.name)
+        return " ".join(["SYNTHETIC"] * self.synthetic + printable.split())
+
+    @property
+    def tag(self) -> str:
+        """The name as one short ASCII word, for readers that split on spaces and count bytes."""
+        plain = unicodedata.normalize("NFKD", self.title).encode("ascii", "ignore").decode()
+        return "_".join(re.findall("[A-Za-z0-9]+", plain))[:48] or "earthquake"
+
+    @cached_property
+    def moments_nm(self) -> Array:
+        return self.fault.rigidity_pa * self.fault.area_m2 * self.fault.slip_m
+
+    @cached_property
+    def slip_along_rake_m(self) -> Array:
+        """(cell, window): the part of each window's slip that is along the cell's final rake."""
+        rake = np.radians(self.fault.rake)
+        return np.einsum("cwk,kc->cw", self.fault.window_slip_m, [np.cos(rake), np.sin(rake)])
+
+    @cached_property
+    def window_starts_s(self) -> Array:
+        """(cell, window), after the origin. Near the hypocentre the first can be negative."""
+        return self.fault.source.front_s[:, None] + self.fault.source.windows.starts_s
+
+    @cached_property
+    def corners_km(self) -> Array:
+        return cell_corners_km(self.fault.source.cells)
+
+    def geographic(self, points_km: Array) -> tuple[Array, Array]:
+        """Longitude, from -180 to 180, and latitude."""
+        return self.frame.to_geographic(points_km[..., 0], points_km[..., 1])
+
+    def unwrapped(self, points_km: Array) -> tuple[Array, Array]:
+        """The same, but longitude runs on past 180 rather than jump away from the epicentre's."""
+        longitude, latitude = self.geographic(points_km)
+        return longitude - 360 * np.round((longitude - self.geographic(np.zeros(2))[0]) / 360), latitude
+
+    def true_strike(self, strike: Array | float, points_km: Array) -> Array:
+        """Rounded here, so that no format prints 360."""
+        return np.round(strike - self.frame.true_north_deg(*self.geographic(points_km)), 3) % 360
+
+    def true_tensors(self, tensors: Array, points_km: Array) -> Array:
+        """Turned from the grid's north to true north at each point."""
+        turn = self.frame.true_north_deg(*self.geographic(points_km))
+        rotation = np.stack([*plane_axes(turn, 0)[:2], plane_axes(turn, 90)[1]], axis=-2)
+        return from_matrix(rotation @ to_matrix(tensors) @ rotation.swapaxes(-1, -2))
+
+    def hypocentre_on(self, segment: Segment) -> Array:
+        """The segment's point nearest the hypocentre: km along strike and down dip from its centre."""
+        half = np.array([segment.length_km, segment.width_km]) / 2
+        axes = np.array(plane_axes(segment.strike, segment.dip)[:2])
+        return np.clip(axes @ (self.hypocentre_km - segment.centre_km), -half, half)
+
+
+def cell_corners_km(cells: Cells) -> Array:
+    """(cell, corner, axis): the top edge in the direction of strike, then the bottom edge back."""
+    shapes = zip(cells.strike, cells.dip, *cells.size_km.T, cells.position_km, strict=True)
+    return _tidy(np.array([Segment(*shape).corners() for shape in shapes]))
+
+
+def _tidy(km: Array) -> Array:
+    """Without rounding noise, which would put the top of a surface break at a depth of -0.0000."""
+    return np.round(km, 9) + 0.0
+
+
+def top_centre_km(segment: Segment) -> Array:
+    return _tidy(segment.corners()[:2].mean(axis=0))
+
+
+def spherical(tensor: Array) -> dict[str, float]:
+    """Components on r (up), t (south) and p (east), in the order of the Global CMT catalogue."""
+    (nn, ne, nd), (_, ee, ed), (_, _, dd) = to_matrix(tensor).tolist()
+    return {"rr": dd, "tt": nn, "pp": ee, "rt": nd, "rp": -ed, "tp": -ne}
