@@ -10,6 +10,7 @@ include: "workflow/rules/observations.smk"
 include: "workflow/rules/kernels.smk"
 include: "workflow/rules/inversion.smk"
 include: "workflow/rules/checks.smk"
+include: "workflow/rules/fault.smk"
 include: "workflow/rules/products.smk"
 include: "workflow/rules/report.smk"
 
@@ -17,7 +18,7 @@ include: "workflow/rules/report.smk"
 rule paper:
     """The paper's method alone, with its report."""
     input:
-        rules.publish_model.output,
+        expand(rules.publish_model.output, model="averaged"),
         expand(f"{RESULTS}/{{page}}.html", page=PAGES),
 
 
@@ -25,3 +26,5 @@ rule all:
     default_target: True
     input:
         rules.paper.input,
+        expand(rules.publish_model.output, model=["positive", "surface"]),
+        rules.export.output,

@@ -16,7 +16,7 @@ from faultvolume.inversion._kernels import build_kernels
 from faultvolume.observations._data import Observations
 from faultvolume.observations._passband import Passband
 from faultvolume.observations._processing import displacement, process
-from faultvolume.observations._seed import read_records
+from faultvolume.observations._readers import read_records
 from faultvolume.observations._stations import by_sensor, locate_stations
 from faultvolume.source._frame import LocalFrame
 from faultvolume.source._layers import checked_layers

@@ -125,7 +125,7 @@ def test_widening_the_sweep_runs_only_the_new_inversions(tiny, setting, new):
     assert not PREPARATION & set(pending)
 
 
-@pytest.mark.parametrize(("band", "new_blocks"), [([5, 15], 0), ([10, 30], 0), ([3, 20], 2)])
+@pytest.mark.parametrize(("band", "new_blocks"), [([5, 15], 0), ([8, 30], 0), ([3, 20], 2)])
 def test_a_new_band_keeps_the_greens_functions_that_cover_it(tiny, band, new_blocks):
     pending = tiny.pending(FIXED | {"waveforms": {"period_s": band}})
     assert (pending["waveforms"], pending["kernels"], pending["invert"]) == (1, 2, 12)

@@ -29,7 +29,7 @@ waveforms: {period_s: [4, 20]}
 inversion:
   rupture_velocity_km_s: [1.4, 2.8]
   mechanisms: [[30, 80, 160], [30, 80, 180]]
-  time_windows: {count: 2}
+  time_windows: {count: 2, triangle_s: 2, lead_s: 0}
 checks: {leave_out: [[AA]]}
 report: {dpi: 50}
 simulation:

@@ -1,15 +1,17 @@
 # Data for the resolution test. The inversion rules do the rest of each check.
 
+TEST_GRIDS = {"resolution": "set1", "offgrid": "offgrid"}
+
 
 rule resolution_data:
     input:
-        kernels=f"{RESULTS}/kernels/set1.h5",
+        kernels=lambda wildcards: f"{RESULTS}/kernels/{TEST_GRIDS[wildcards.test]}.h5",
         observations=f"{RESULTS}/data/observed.h5",
     output:
-        observations=f"{RESULTS}/data/resolution-vr{{velocity}}.h5",
-        source=f"{RESULTS}/resolution/input-vr{{velocity}}.h5",
+        observations=f"{RESULTS}/data/{{test}}-vr{{velocity}}.h5",
+        source=f"{RESULTS}/resolution/{{test}}-input-vr{{velocity}}.h5",
     log:
-        f"{LOGS}/data/resolution-vr{{velocity}}.log",
+        f"{LOGS}/data/{{test}}-vr{{velocity}}.log",
     conda:
         ENVIRONMENT
     threads: 1

@@ -36,6 +36,8 @@ def load_study():
 
 STUDY = load_study()
 SETTINGS, FILES, RESULTS = STUDY.settings, STUDY.files, str(STUDY.results)
+# Only the summary and the pages may depend on this, and they never go to a cluster, where the targets differ.
+PAPER_ONLY = set(workflow.dag_settings.targets) == {"paper"}
 LOGS = f"{RESULTS}/logs"
 
 # Jobs use Snakemake's own interpreter, whatever PATH holds. The prefix is itself a format string.
@@ -92,8 +94,18 @@ def final_velocity():
     return float(Path(checkpoints.choose_velocity.get().output.velocity).read_text())
 
 
+def tested_velocity(data):
+    """A resolution test's name holds the velocity that its data were made with."""
+    test, _, velocity = data.partition("-vr")
+    return float(velocity) if test in ("resolution", "offgrid") else None
+
+
 # Each set of stations to leave out is named by its members, so adding a set disturbs no other.
 LEFT_OUT = {f"without-{name}": names for name, names in STUDY.leave_out.items()}
+
+
+LAYOUT = {"event": STUDY.event} | picked(SETTINGS.linslipinv, "epicentre_km")
+READING = LAYOUT | picked(SETTINGS.waveforms, "exclude", "quantity")
 
 
 def memory_mb(cell_spectra=0.0, normal_matrices=0.0):
@@ -110,9 +122,12 @@ def minutes(base):
 
 
 wildcard_constraints:
-    grid="set[12]",
+    grid="set1|set2|offgrid",
     data="[^/]+",
     velocity=r"[\d.]+",
     weight=r"[\d.e+-]+",
     mechanism=r"[\d._e+-]+",
     block=r"\d+",
+    earth=r"\d+",
+    test="resolution|offgrid",
+    model="averaged|positive|surface",

@@ -23,7 +23,7 @@ rule wave_greens:
             lambda wildcards: {
                 "box": STUDY.wave_box(wildcards.grid),
                 "block_hz": STUDY.blocks_hz[int(wildcards.block) - 1],
-                "allowance_s": allowance_s(*SETTINGS.waveforms.period_s),
+                "allowance_s": allowance_s(*SETTINGS.waveforms.band_s),
                 "least_window_s": (SETTINGS.waveforms.window_s or [0])[0],
             },
             files=FILES["layers"],

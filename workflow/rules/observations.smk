@@ -21,7 +21,7 @@ rule stations:
     params:
         job=describe(
             "stations",
-            {"event": STUDY.event, "box": STUDY.wave_box("set1")} | picked(SETTINGS.waveforms, "exclude"),
+            READING | {"box": STUDY.wave_box("set1")},
             files=FILES["waveforms.files"] + FILES["layers"],
         ),
     shell:
@@ -48,8 +48,9 @@ rule waveforms:
     params:
         job=describe(
             "waveforms",
-            {"event": STUDY.event}
-            | picked(SETTINGS.waveforms, "period_s", "dt_s", "window_s", "sigma_m", "exclude"),
+            READING
+            | {"band_s": getattr(SETTINGS.waveforms, "band_s", None)}
+            | picked(SETTINGS.waveforms, "period_s", "already_filtered", "dt_s", "window_s", "sigma_m"),
             files=FILES["waveforms.files"],
         ),
     shell:
@@ -77,8 +78,8 @@ rule geodesy:
     params:
         job=describe(
             "geodesy",
-            {
-                "event": STUDY.event,
+            LAYOUT
+            | {
                 "references": picked(
                     SETTINGS.geodesy, "gnss_reference", "gnss_translation", "levelling_reference"
                 ),

@@ -12,8 +12,16 @@ def final_model(grid="set1", data="observed"):
     return only_if(grid in STUDY.boxes, [averaged_path(final_velocity(), grid=grid, data=data)])
 
 
-def resolution_name():
-    return f"resolution-vr{label(final_velocity())}"
+def test_name(test="resolution"):
+    return f"{test}-vr{label(final_velocity())}"
+
+
+def test_input(test="resolution"):
+    return [f"{RESULTS}/resolution/{test}-input-vr{label(final_velocity())}.h5"]
+
+
+def positive_models(*data_sets):
+    return [f"{RESULTS}/positive/models/{data}.h5" for data in data_sets]
 
 
 def constant(paths):
@@ -25,12 +33,27 @@ PRODUCTS = {
     "smoothing": constant([SMOOTHING]),
     "sweep": sweep_models,
     "model": final_model,
+    "averaged": final_model,
+    "positive": constant(positive_models("observed")),
+    "positive_without": constant(positive_models(*LEFT_OUT)),
+    "positive_recovered": lambda: positive_models(test_name()),
+    "offgrid_given": lambda: test_input("offgrid"),
+    "offgrid_recovered": lambda: positive_models(test_name("offgrid")),
+    "choices": constant([f"{RESULTS}/positive/choices.h5"]),
+    "fault": constant([f"{RESULTS}/surface/fault.h5"]),
+    "surface": constant([f"{RESULTS}/surface/best.h5"]),
+    "other": constant([f"{RESULTS}/surface/other.h5"]),
+    "profiles": constant([f"{RESULTS}/surface/dip_profiles.h5"]),
+    "draws": constant(
+        [f"{RESULTS}/surface/draws/{earth + 1}.h5" for earth in range(SETTINGS.surface.earths)]
+    ),
+    "layers": constant(FILES["layers"]),
     "shifted": lambda: final_model("set2"),
     "without": lambda: [path for data in LEFT_OUT for path in final_model(data=data)],
-    "given": lambda: [f"{RESULTS}/resolution/input-vr{label(final_velocity())}.h5"],
-    "test_data": lambda: [f"{RESULTS}/data/{resolution_name()}.h5"],
-    "recovered": lambda: final_model(data=resolution_name()),
-    "recovered_shifted": lambda: final_model("set2", resolution_name()),
+    "given": test_input,
+    "test_data": lambda: [f"{RESULTS}/data/{test_name()}.h5"],
+    "recovered": lambda: final_model(data=test_name()),
+    "recovered_shifted": lambda: final_model("set2", test_name()),
     "truth": constant(only_if(STUDY.inputs.uses_simulation, [f"{RESULTS}/simulation/rupture.h5"])),
     **{f"sweep_wg{label(weight)}": constant(sweep_models([weight])) for weight in SECTION_WEIGHTS},
     **{name: constant(FILES[f"overlays.{name}"]) for name, _ in SETTINGS.overlays},
@@ -64,8 +87,10 @@ class Needs:
     def arguments(self, wildcards=None):
         return [str(word) for name, paths in self.inputs().items() for word in (f"--{name}", *paths)]
 
-    def overlays(self):
-        return [path for name in self.products for path in FILES.get(f"overlays.{name}", [])]
+    def users_files(self):
+        return [
+            path for name in self.products for path in FILES.get(name) or FILES.get(f"overlays.{name}", [])
+        ]
 
 
 def figure(drawing, words, page="report", when=True, **settings):
@@ -73,7 +98,7 @@ def figure(drawing, words, page="report", when=True, **settings):
     return (page, needs) if when else None
 
 
-def planned_figures():
+def paper_figures():
     tested, geodetic = CHECKS.resolution_test.enabled, SETTINGS.geodesy is not None
     test = {"page": "resolution", "synthetic": True}
     figures = {
@@ -95,6 +120,7 @@ def planned_figures():
         "resolution": figure(
             "resolution",
             "given model=recovered shifted=recovered_shifted box shifted_box colormap",
+            titles=["Grid set 1", "Grid set 2"],
             when=tested,
             **test,
         ),
@@ -112,22 +138,64 @@ def planned_figures():
         figures[f"velocity_sections_wg{weight}"] = figure(
             "velocity_sections", f"sweep=sweep_wg{weight} box colormap", when=len(STUDY.velocities) > 1
         )
-    return {name: planned for name, planned in figures.items() if planned}
+    return figures
 
 
-FIGURES = {name: needs for name, (_, needs) in planned_figures().items()}
+def fault_figures():
+    return {
+        "fault_map": figure(
+            "fault_map", "fault layers observations aftershocks fault_trace coastline colormap"
+        ),
+        "slip": figure("slip", "model=surface layers colormap"),
+        "other_slip": figure("slip", "model=other layers colormap"),
+        "snapshots": figure("snapshots", "model=surface layers colormap", when=TIMED),
+        "dip_misfit": figure("dip_misfit", "fault draws profiles"),
+        "models": figure("models", "averaged positive surface box"),
+        "surface_moment_rate": figure("moment_rate", "model=surface", when=TIMED),
+        "surface_waveform_fits": figure("waveform_fits", "observations model=surface", when=TIMED),
+        "surface_geodetic_fits": figure(
+            "geodetic_fits", "observations model=surface box coastline", when=SETTINGS.geodesy
+        ),
+        "positive_sections": figure("sections", "model=positive box colormap"),
+        "positive_choices": figure("positive_choices", "choices"),
+        "positive_exclusion": figure(
+            "exclusion",
+            "model=positive without=positive_without leave_out box colormap",
+            "exclusion",
+            LEFT_OUT,
+        ),
+        "positive_resolution": figure(
+            "resolution",
+            "given model=positive_recovered shifted=offgrid_recovered box colormap",
+            "resolution",
+            CHECKS.resolution_test.enabled,
+            synthetic=True,
+            shifted_box=STUDY.boxes["set1"],
+            titles=["On the grid", "Off the grid"],
+        ),
+    }
+
+
+PLANNED = {name: planned for name, planned in (paper_figures() | fault_figures()).items() if planned}
+FIGURES = {name: needs for name, (_, needs) in PLANNED.items()}
 PAGES = {}
-for name, (page, _) in planned_figures().items():
-    PAGES.setdefault(page, []).append(f"{RESULTS}/figures/{name}.png")
-SUMMARY = Needs(
-    "name guess box leave_out observations smoothing sweep model shifted without truth"
-    + " given recovered recovered_shifted" * CHECKS.resolution_test.enabled
-)
+for name, (page, _) in PLANNED.items():
+    if name in paper_figures() or not PAPER_ONLY:
+        PAGES.setdefault(page, []).append(f"{RESULTS}/figures/{name}.png")
+SUMMARISED = [
+    ("name guess box leave_out observations smoothing sweep model shifted without truth", True),
+    ("given recovered recovered_shifted", CHECKS.resolution_test.enabled),
+    ("positive positive_without fault draws layers", not PAPER_ONLY),
+    ("positive_recovered offgrid_given offgrid_recovered", CHECKS.resolution_test.enabled and not PAPER_ONLY),
+]
+SUMMARY = Needs(" ".join(words for words, wanted in SUMMARISED if wanted))
 SOURCES = [path for key, paths in FILES.items() if not key.startswith("simulation") for path in paths]
 PLAN = {
     "mechanisms": [str(mechanism) for mechanism in STUDY.mechanisms],
+    "notes": STUDY.notes,
     "shape": SETTINGS.box.shape,
     "windows": STUDY.windows,
+    "positive_windows": STUDY.positive_windows,
     "section_weights": [label(weight) for weight in SECTION_WEIGHTS],
     "one_kind": not (SETTINGS.waveforms and SETTINGS.geodesy),
 }

@@ -3,12 +3,12 @@
 
 rule publish_model:
     input:
-        model=lambda wildcards: final_model(),
+        model=lambda wildcards: PRODUCTS[wildcards.model](),
     output:
-        model=f"{RESULTS}/models/averaged/model.h5",
-        cells=report(f"{RESULTS}/models/averaged/cells.csv", category="Results"),
+        model=f"{RESULTS}/models/{{model}}/model.h5",
+        cells=report(f"{RESULTS}/models/{{model}}/cells.csv", category="Results"),
     log:
-        f"{LOGS}/publish_model.log",
+        f"{LOGS}/publish/{{model}}.log",
     localrule: True
     conda:
         ENVIRONMENT
@@ -30,8 +30,7 @@ rule summary:
         summary=report(f"{RESULTS}/summary.json", category="Results"),
     log:
         f"{LOGS}/summary.log",
-    group:
-        "report"
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -39,7 +38,7 @@ rule summary:
         mem_mb=memory_mb(),
         runtime=2,
     params:
-        job=describe("summary", SUMMARY.settings),
+        job=describe("summary", SUMMARY.settings, files=SUMMARY.users_files()),
         files=lambda wildcards: SUMMARY.arguments(),
     shell:
         "stage summary {params.job:q} --log {log:q} {params.files:q} --out-summary {output.summary:q}"
@@ -53,7 +52,7 @@ rule figure:
     log:
         f"{LOGS}/figures/{{figure}}.log",
     group:
-        "report"
+        "figures"
     conda:
         ENVIRONMENT
     threads: 1
@@ -64,7 +63,7 @@ rule figure:
         job=describe(
             "figure",
             lambda wildcards: FIGURES[wildcards.figure].settings,
-            files=lambda wildcards: FIGURES[wildcards.figure].overlays(),
+            files=lambda wildcards: FIGURES[wildcards.figure].users_files(),
             code=lambda wildcards: [f"outputs._figures._{FIGURES[wildcards.figure].settings['drawing']}"],
         ),
         files=lambda wildcards: FIGURES[wildcards.figure].arguments(),
@@ -77,12 +76,14 @@ rule page:
         summary=rules.summary.output.summary,
         figures=lambda wildcards: PAGES[wildcards.page],
         sources=SOURCES,
+        view=lambda wildcards: only_if(
+            wildcards.page == "report" and not PAPER_ONLY, f"{RESULTS}/surface/view.html"
+        ),
     output:
         page=report(f"{RESULTS}/{{page,{'|'.join(PAGES)}}}.html", category="Results"),
     log:
         f"{LOGS}/pages/{{page}}.log",
-    group:
-        "report"
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -101,4 +102,29 @@ rule page:
         ),
     shell:
         "stage page {params.job:q} --log {log:q} --summary {input.summary:q} --figures {input.figures:q}"
-        " --sources {input.sources:q} --out-page {output.page:q}"
+        " --sources {input.sources:q} --view {input.view:q} --out-page {output.page:q}"
+
+
+rule view:
+    input:
+        fault=rules.surface_search.output.fault,
+        volume=f"{RESULTS}/positive/models/observed.h5",
+        observations=f"{RESULTS}/data/observed.h5",
+        layers=FILES["layers"],
+    output:
+        view=f"{RESULTS}/surface/view.html",
+    log:
+        f"{LOGS}/view.log",
+    group:
+        "figures"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb(),
+        runtime=2,
+    params:
+        job=describe("view", files=FILES["layers"]),
+    shell:
+        "stage view {params.job:q} --log {log:q} --fault {input.fault:q} --volume {input.volume:q}"
+        " --observations {input.observations:q} --layers {input.layers:q} --out-view {output.view:q}"

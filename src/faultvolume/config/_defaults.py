@@ -28,6 +28,21 @@ def time_windows(given: WindowSettings, shortest_s: float) -> dict[str, float]:
     }
 
 
+def positive_windows(
+    count: int | None, shortest_s: float, box: BoxSettings, depth_km: float, vs_km_s: float
+) -> dict[str, float]:
+    """The windows must hold the rise time and the front's unevenness, and both grow with the fault."""
+    farthest_km = math.hypot(
+        max(map(abs, box.along_km)),
+        max(map(abs, box.across_km)),
+        max(abs(edge - depth_km) for edge in box.depth_km),
+    )
+    span_s = 0.4 * farthest_km / (0.75 * vs_km_s)
+    return time_windows(
+        WindowSettings(count=count or min(10, max(4, math.ceil(span_s / (shortest_s / 2))))), shortest_s
+    )
+
+
 def frequency_blocks(highest_hz: float) -> list[tuple[float, float]]:
     """Fixed blocks, so that a narrower band needs no new ones and a wider band only adds some."""
     octaves = max(0, math.ceil(math.log2(highest_hz / _FIRST_BLOCK_HZ) - 1e-9))
@@ -37,15 +52,19 @@ def frequency_blocks(highest_hz: float) -> list[tuple[float, float]]:
 
 def allowance_s(shortest_s: float, longest_s: float) -> float:
     """How long Green's functions last after the last wave: a window's tail, and room for the roll-off."""
-    needed = longest_s / 2 + 6 * shortest_s
+    needed = longest_s / 2 + 4 * shortest_s
     return _LEAST_ALLOWANCE_S * 2 ** max(0, math.ceil(math.log2(needed / _LEAST_ALLOWANCE_S)))
 
 
-def box_edges(box: BoxSettings, event: Event, shift_cells: float = 0.0) -> dict[str, Any]:
+def box_edges(
+    box: BoxSettings, event: Event, shift_cells: tuple[float, float, float] = (0, 0, 0)
+) -> dict[str, Any]:
     """The arguments of a `Box`. Subfaults dip as the first guess does, if it strikes along the box."""
     edges = {
-        key: np.linspace(start, end, count + 1) + shift_cells * cell * (key == "along_km")
-        for (key, (start, end, cell)), count in zip(box.sides.items(), box.shape, strict=True)
+        key: np.linspace(start, end, count + 1) + shift * cell
+        for (key, (start, end, cell)), count, shift in zip(
+            box.sides.items(), box.shape, shift_cells, strict=True
+        )
     }
     alignment = math.cos(math.radians(event.strike - box.strike))
     dip = 90.0 if abs(alignment) < math.sqrt(0.5) else event.dip if alignment > 0 else 180 - event.dip

@@ -1,7 +1,7 @@
 """The config file's keys. The docstrings become the JSON schema's descriptions."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -21,6 +21,7 @@ from faultvolume.config._base import (
 from faultvolume.config._simulation import Simulation
 
 Index = Annotated[int, Field(ge=1)]
+Band = Range[Annotated[float, Field(ge=0.1, le=1000)]]
 
 
 class Event(Section):
@@ -101,13 +102,34 @@ class BoxSettings(Section):
         return self
 
 
+class AlreadyFiltered(Section):
+    """The digital Butterworth band-pass that the records have been through. Kernels pass through it too."""
+
+    period_s: Band
+    """Its corners."""
+    poles: int = Field(4, ge=1, le=8)
+    """At each corner."""
+    passes: Literal[1, 2] = 1
+    """1 is causal; 2 is forwards and backwards."""
+
+
+class LinSlipInvSettings(Section):
+    """For data in LinSlipInv's layout, whose positions are km north and east."""
+
+    epicentre_km: tuple[float, float] = (0.0, 0.0)
+    """The epicentre in those coordinates."""
+
+
 class WaveformSettings(Section):
     """Strong-motion or broadband records."""
 
     files: Values[str]
-    """Files, folders or globs: miniSEED, with StationXML."""
-    period_s: Range[Annotated[float, Field(ge=0.1, le=1000)]] = (2.0, 20.0)
-    """The band to fit."""
+    """Files, folders or globs: miniSEED with StationXML, or LinSlipInv's layout."""
+    period_s: Band | None = None
+    """The band to fit. Default: that of already_filtered, with no second band-pass, or else 2 to 20 s."""
+    quantity: Literal["displacement", "velocity", "acceleration"] | None = None
+    """What files hold that do not say, in SI units."""
+    already_filtered: AlreadyFiltered | None = None
     dt_s: Positive | None = None
     """The step to resample to. Default: an eighth of the shortest period."""
     window_s: Span[Positive] | None = None
@@ -117,10 +139,14 @@ class WaveformSettings(Section):
     exclude: list[str] = []
     """Stations not to read at all."""
 
+    @property
+    def band_s(self) -> tuple[float, float]:
+        return self.period_s or (self.already_filtered.period_s if self.already_filtered else (2.0, 20.0))
+
     @model_validator(mode="after")
     def _samples_the_band(self) -> Self:
-        if self.dt_s and self.dt_s > self.period_s[0] / 4:
-            raise ValueError(f"dt_s would alias the band; give {self.period_s[0] / 4:g} or less")
+        if self.dt_s and self.dt_s > self.band_s[0] / 4:
+            raise ValueError(f"dt_s would alias the band; give {self.band_s[0] / 4:g} or less")
         return self
 
 
@@ -128,7 +154,7 @@ class GeodesySettings(Section):
     """Tables of static offsets."""
 
     gnss: str | None = None
-    """A table of GNSS offsets."""
+    """A table of GNSS offsets, or a folder in LinSlipInv's layout."""
     levelling: str | None = None
     """A table of height changes."""
     trilateration: str | None = None
@@ -181,6 +207,38 @@ class InversionSettings(Section):
     """The size of the smoothing rows over that of the data rows. Default: by leaving out stations."""
     time_smoothing: NonNegative = 1.0
     """The weight of differences in time, relative to those along strike."""
+
+
+class PositiveSettings(Section):
+    """The non-negative inversion in the volume. Each default follows a rule on the method page."""
+
+    cone_degrees: float = Field(42.0, gt=0, le=75)
+    """How far a cell's tensor may lie from the first guess's. A turn of 20 degrees moves it by up to 40."""
+    rupture_velocity_km_s: Values[Annotated[float, Field(ge=0.3, le=10)]] | None = None
+    """Fronts to try. Default: 0.55, 0.7, 0.85 and 1 times the S velocity at the hypocentre."""
+    window_count: Index | None = None
+    """Default: enough to span 0.4 of the time that the front takes to cross the box, from 4 to 10."""
+    smoothing: Positive | None = None
+    """Along strike and in time. Default: by leaving out stations."""
+    geodetic_weight: Positive | None = None
+    """Default: from each kind's error when left out. The surface model uses it too."""
+
+
+class SurfaceSettings(Section):
+    """The search for the fault, and its 95% intervals."""
+
+    most_segments: int = Field(3, ge=1, le=6)
+    """Each must still earn its place."""
+    cell_km: Annotated[float, Field(ge=0.1)] | None = None
+    """Default: about 90 cells over the positive model's extent."""
+    layer_error_percent: float = Field(5.0, ge=0, le=20)
+    """One standard deviation of the layers' velocities."""
+    earths: int = Field(10, ge=2)
+    """How many altered sets of layers to draw."""
+    resamplings: Index = 3
+    """Of the stations, in each."""
+    seed: int = Field(0, ge=0)
+    """For both."""
 
 
 class Patch(Section):
@@ -259,11 +317,14 @@ class Settings(Section):
     """Results go to results/<name>/."""
     event: Event
     layers: str
-    """A table of top_km, vp_km_s, vs_km_s, density_g_cm3, qp, qs."""
+    """A table of top_km, vp_km_s, vs_km_s, density_g_cm3, qp, qs; or LinSlipInv's crustal.dat."""
     box: BoxSettings
     waveforms: WaveformSettings | None = None
     geodesy: GeodesySettings | None = None
+    linslipinv: LinSlipInvSettings = LinSlipInvSettings()
     inversion: InversionSettings = InversionSettings()
+    positive: PositiveSettings = PositiveSettings()
+    surface: SurfaceSettings = SurfaceSettings()
     checks: Checks = Checks()
     overlays: Overlays = Overlays()
     report: ReportSettings = ReportSettings()

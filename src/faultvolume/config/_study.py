@@ -13,6 +13,7 @@ from faultvolume.config._inputs import Inputs
 from faultvolume.config._validation import validate
 from faultvolume.observations._layer_table import read_layers
 from faultvolume.observations._passband import Passband
+from faultvolume.source._layers import Layers
 from faultvolume.source._tensors import Mechanism, mechanism_spread
 
 GEODETIC_KINDS = ("gnss", "levelling", "trilateration")
@@ -29,7 +30,8 @@ class Study:
         self.results = Path("results", settings.name)
         self._find_files(resources / "example_data.csv")
         self.synthetic = settings.synthetic or self.inputs.uses_simulation
-        self.layers = read_layers(self.files["layers"][0])
+        self.notes: list[str] = []
+        self.layers = self._read_layers()
 
         event, inversion, waveforms = settings.event, settings.inversion, settings.waveforms
         self.guess = Mechanism(event.strike, event.dip, event.rake)
@@ -38,11 +40,15 @@ class Study:
         ]
         self.boxes = {"set1": _defaults.box_edges(settings.box, event)}
         if settings.checks.shifted_grid:
-            self.boxes["set2"] = _defaults.box_edges(settings.box, event, shift_cells=0.5)
-        self.passband = Passband(*waveforms.period_s) if waveforms else None
+            self.boxes["set2"] = _defaults.box_edges(settings.box, event, shift_cells=(0, 0.5, 0))
+        if settings.checks.resolution_test.enabled:
+            # Off the points on every axis, but still within the same cells.
+            self.boxes["offgrid"] = _defaults.box_edges(settings.box, event, shift_cells=(0.3, 0.4, 0.3))
+        self.passband = Passband(*waveforms.band_s) if waveforms else None
         self.blocks_hz = _defaults.frequency_blocks(self.passband.highest_hz) if self.passband else []
         self.leave_out = {_set_name(names): names for names in settings.checks.leave_out}
         self._plan_sweep()
+        self._plan_positive()
         self.cell_count = math.prod(settings.box.shape)
         self.unknowns = self.cell_count * int(self.windows["count"])
         if self.unknowns > _MOST_UNKNOWNS:
@@ -73,9 +79,11 @@ class Study:
         }
         self.inputs = inputs = Inputs(self.path, manifest, simulated)
         entries = {"layers": settings.layers}
-        entries |= {f"geodesy.{kind}": getattr(settings.geodesy, kind, "") for kind in GEODETIC_KINDS}
+        entries |= {f"geodesy.{kind}": getattr(settings.geodesy, kind, "") for kind in GEODETIC_KINDS[1:]}
         entries |= {f"overlays.{key}": entry for key, entry in settings.overlays}
         self.files = {key: inputs.file(key, entry) for key, entry in entries.items()}
+        gnss = getattr(settings.geodesy, "gnss", None)
+        self.files["geodesy.gnss"] = inputs.files("geodesy.gnss", [gnss] if gnss else [])
         self.files["waveforms.files"] = inputs.files(
             "waveforms.files", getattr(settings.waveforms, "files", [])
         )
@@ -84,6 +92,16 @@ class Study:
             self.files[f"simulation.{key}"] = inputs.file(f"simulation.{key}", entry)
         if inputs.problems:
             raise InputError("\n".join(inputs.problems))
+
+    def _read_layers(self) -> Layers:
+        """The defaults depend on the layers, so an example's are fetched now rather than by a rule."""
+        path = self.files["layers"][0]
+        for file in [file for file in self.inputs.to_download if file.path == path]:
+            from faultvolume.config._download import download  # pooch is slow to import
+
+            download([file])
+            self.inputs.to_download.remove(file)
+        return read_layers(path, self.notes)
 
     def _plan_sweep(self) -> None:
         inversion = self.settings.inversion
@@ -114,6 +132,16 @@ class Study:
         if not (self.settings.waveforms and self.settings.geodesy):
             self.final_weight = 1.0 if self.settings.geodesy else 0.0
             self.weights = [self.final_weight]
+
+    def _plan_positive(self) -> None:
+        settings, depth_km = self.settings, self.settings.event.depth_km
+        vs = self.layers.vs_at(depth_km)
+        self.positive_windows, self.positive_velocities = self.windows, self.velocities
+        if self.passband:
+            count, shortest_s = settings.positive.window_count, self.passband.shortest_s
+            self.positive_windows = _defaults.positive_windows(count, shortest_s, settings.box, depth_km, vs)
+            usual = _defaults.rupture_velocities(vs, (0.55, 0.7, 0.85, 1.0))
+            self.positive_velocities = settings.positive.rupture_velocity_km_s or usual
 
     def _resolution_patches(self) -> list[dict[str, Any]]:
         box, test = self.settings.box, self.settings.checks.resolution_test

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from faultvolume.inversion._fixed_mechanism import Inversion
-from faultvolume.inversion._forward import predict
 from faultvolume.inversion._kernels import Kernels
-from faultvolume.inversion._model import Model, Source
-from faultvolume.inversion._weights import WeightedData
+from faultvolume.inversion._model import Model, Source, fitted_model
 from faultvolume.observations._data import Observations
 from faultvolume.source._tensors import double_couple
 
@@ -20,13 +18,4 @@ def average(inversions: Sequence[Inversion], kernels: Kernels, observations: Obs
         [each.moment_nm[..., None] * double_couple(*each.mechanism) for each in inversions], axis=0
     )
     front_s = kernels.front_s(trial.rupture_velocity_km_s)
-    data = WeightedData(observations)
-    predicted = data.aligned(predict(kernels, observations, tensors, front_s, trial.windows))
-    return Model(
-        source=Source(kernels.cells, trial.windows, front_s, tensors),
-        misfits=data.misfits(predicted),
-        rupture_velocity_km_s=trial.rupture_velocity_km_s,
-        geodetic_weight=trial.geodetic_weight,
-        smoothing=trial.smoothing,
-        predicted_m=predicted,
-    )
+    return fitted_model(Source(kernels.cells, trial.windows, front_s, tensors), kernels, observations, trial)

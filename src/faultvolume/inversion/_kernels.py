@@ -27,6 +27,16 @@ class Kernels:
         """When a spherical front from the hypocentre reaches each cell."""
         return self.cells.distance_from(self.hypocentre_km) / rupture_velocity_km_s
 
+    def of(self, tensor: Array, front_s: Array) -> tuple[Array | None, Array | None]:
+        """One tensor's delayed spectra (channel, cell, frequency), and its offsets (datum, cell)."""
+        spectra = None
+        if self.frequencies and self.waveforms is not None:
+            spectra = np.tensordot(tensor.astype(np.float32), self.waveforms.view(np.float32), axes=1).view(
+                np.complex64
+            )
+            spectra *= np.exp(-np.outer(front_s, self.frequencies.laplace)).astype(np.complex64)
+        return spectra, None if self.geodesy is None else np.tensordot(tensor, self.geodesy, axes=1)
+
 
 def build_kernels(
     cells: Cells,

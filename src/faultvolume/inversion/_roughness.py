@@ -24,11 +24,16 @@ def second_differences(cells: Cells, axis: int) -> Array:
     return matrix
 
 
+def time_differences(windows: int) -> Array:
+    """Second differences, with no moment before the first window or after the last. One window has none."""
+    return (np.eye(windows, k=-1) - 2 * np.eye(windows) + np.eye(windows, k=1)) * (windows > 1)
+
+
 class Roughness:
     """C'C for unknowns (cell, window), kept as its two small factors.
 
     Differences in space are weighted by 1/spacing^2, relative to those along strike. Those in
-    time, with no moment before the first window or after the last, by `time_weight`.
+    time are weighted by `time_weight`.
     """
 
     def __init__(self, cells: Cells, windows: int, time_weight: float) -> None:
@@ -39,8 +44,8 @@ class Roughness:
                     second_differences(cells, axis) * (cells.spacing_km[ALONG] / cells.spacing_km[axis]) ** 2
                 )
                 self._space += rows.T @ rows
-        rows = time_weight * (np.eye(windows, k=-1) - 2 * np.eye(windows) + np.eye(windows, k=1))
-        self._time = rows.T @ rows * (windows > 1)
+        rows = time_weight * time_differences(windows)
+        self._time = rows.T @ rows
 
     @property
     def trace(self) -> float:

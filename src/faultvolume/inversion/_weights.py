@@ -1,5 +1,6 @@
 """The weights of the data, and the paper's misfits."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +38,7 @@ class WeightedData:
 
     def __init__(self, observations: Observations) -> None:
         waveforms, geodesy = observations.waveforms, observations.geodesy
-        values, sigmas, owners, groups = [], [], [], []
+        values, sigmas, owners, groups, places = [], [], [], [], []
         self.rows: dict[str, slice] = {}
         if waveforms:
             self.rows["waveforms"] = slice(0, len(waveforms.values_m))
@@ -45,6 +46,7 @@ class WeightedData:
             sigmas.append(np.repeat(waveforms.sigma_m, waveforms.samples))
             owners.append(np.repeat(waveforms.station, waveforms.samples))
             groups.append(np.full(len(waveforms.values_m), -1))
+            places.append(np.repeat(waveforms.position_km, waveforms.samples, axis=0))
         if geodesy:
             start = sum(map(len, values))
             self.rows["geodesy"] = slice(start, start + len(geodesy.values_m))
@@ -52,7 +54,9 @@ class WeightedData:
             sigmas.append(geodesy.sigma_m)
             owners.append(np.array(geodesy.site))
             groups.append(geodesy.offset_group)
+            places.append(geodesy.position_km[:, 0])
         self.values, self.owner, group = map(np.concatenate, (values, owners, groups))
+        self._azimuth = np.arctan2(*np.concatenate(places).T)
         self.scale = np.where(np.isin(self.owner, observations.left_out), 0.0, 1 / np.concatenate(sigmas))
         members = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
         self.groups = [rows for rows in members if self.scale[rows].any()]
@@ -72,6 +76,29 @@ class WeightedData:
             weights = self.scale[rows] ** 2
             array[..., rows] -= (array[..., rows] @ weights / weights.sum())[..., None]
         return array
+
+    def resampled(self, random: np.random.Generator) -> "WeightedData":
+        """The same data, with the stations and sites of each kind drawn again, with replacement."""
+        drawn = copy.copy(self)
+        drawn.scale = self.scale.copy()
+        for rows in self.rows.values():
+            used = rows.start + np.flatnonzero(self.scale[rows])
+            names, owner = np.unique(self.owner[used], return_inverse=True)
+            drawn.scale[used] *= np.sqrt(random.multinomial(len(names), np.full(len(names), 1 / len(names))))[
+                owner
+            ]
+        drawn.groups = [rows for rows in self.groups if drawn.scale[rows].any()]
+        drawn.centred = drawn.centre(self.values.copy())
+        return drawn
+
+    def folds(self, count: int) -> Array:
+        """Masks (fold, row) that deal out the stations and sites of each kind in turn, round the epicentre."""
+        fold = np.full(len(self.values), -1)
+        for rows in self.rows.values():
+            used = rows.start + np.flatnonzero(self.scale[rows])
+            _, first, owner = np.unique(self.owner[used], return_index=True, return_inverse=True)
+            fold[used] = self._azimuth[used][first].argsort(kind="stable").argsort()[owner] % count
+        return fold == np.unique(fold[fold >= 0])[:, None]
 
     def row_weights(self, geodetic_weight: float) -> Array:
         weights = self.scale.copy()

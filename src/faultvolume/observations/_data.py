@@ -44,6 +44,17 @@ class Waveforms:
     def times_s(self, channel: int) -> Array:
         return (self.first_sample[channel] + np.arange(self.samples[channel])) * self.dt_s
 
+    def thinned(self) -> "Waveforms":
+        """About three samples to the shortest period: fewer rows that say nearly as much."""
+        step = max(1, int(0.375 * self.passband.shortest_s / self.dt_s + 1e-9))
+        first = -(-self.first_sample // step)
+        skipped = first * step - self.first_sample
+        kept = [self.values_m[rows][skip::step] for rows, skip in zip(self.slices, skipped, strict=True)]
+        samples = np.array([len(values) for values in kept])
+        return replace(
+            self, dt_s=self.dt_s * step, first_sample=first, samples=samples, values_m=np.concatenate(kept)
+        )
+
     def station_rms(self) -> Array:
         """For each channel, the RMS over all its station's channels."""
         station = np.unique(self.station, return_inverse=True)[1]
@@ -86,6 +97,9 @@ class Observations:
     waveforms: Waveforms | None
     geodesy: Geodesy | None
     left_out: tuple[str, ...] = ()
+
+    def thinned(self) -> "Observations":
+        return replace(self, waveforms=self.waveforms.thinned()) if self.waveforms else self
 
     def without(self, names: list[str]) -> "Observations":
         known = {

@@ -72,7 +72,7 @@ class _Datum:
 def read_geodesy(
     frame: LocalFrame,
     *,
-    gnss: Path | None = None,
+    gnss: Path | Table | None = None,
     levelling: Path | None = None,
     trilateration: Path | None = None,
     gnss_reference: str | None = None,
@@ -83,7 +83,8 @@ def read_geodesy(
     notes: list[str] = []
     data = []
     if gnss:
-        data += _relative(gnss, _gnss(gnss, frame, gnss_translation, notes), gnss_reference)
+        table = gnss if isinstance(gnss, Table) else read_table(gnss, _GNSS)
+        data += _relative(table.path, _gnss(table, frame, gnss_translation, notes), gnss_reference)
     if levelling:
         data += _relative(levelling, _levelling(levelling, frame, notes), levelling_reference)
     if trilateration:
@@ -102,8 +103,8 @@ def read_geodesy(
     )
 
 
-def _gnss(path: Path, frame: LocalFrame, floats: bool, notes: list[str]) -> list[_Datum]:
-    table = _read(path, _GNSS, ["site"], notes)
+def _gnss(table: Table, frame: LocalFrame, floats: bool, notes: list[str]) -> list[_Datum]:
+    path = _accept(table, ["site"], notes).path
     positions = _positions(table, frame)
     north = frame.true_north_deg(table["longitude"], table["latitude"])
     directions = {"east": unit_vector(north + 90), "north": unit_vector(north), "up": unit_vector(north, -90)}
@@ -128,7 +129,7 @@ def _gnss(path: Path, frame: LocalFrame, floats: bool, notes: list[str]) -> list
 
 
 def _levelling(path: Path, frame: LocalFrame, notes: list[str]) -> list[_Datum]:
-    table = _read(path, _LEVELLING, ["benchmark"], notes)
+    table = _accept(read_table(path, _LEVELLING), ["benchmark"], notes)
     sigmas = _sigmas(path, table, {"height_change_m": "sigma_m"}, notes)["height_change_m"]
     rows = zip(table["benchmark"], table["height_change_m"], sigmas, _positions(table, frame), strict=True)
     up = (np.array([0.0, 0.0, 1.0]), np.zeros(3))
@@ -139,7 +140,7 @@ def _levelling(path: Path, frame: LocalFrame, notes: list[str]) -> list[_Datum]:
 
 
 def _trilateration(path: Path, frame: LocalFrame, notes: list[str]) -> list[_Datum]:
-    table = _read(path, _TRILATERATION, ["from", "to"], notes)
+    table = _accept(read_table(path, _TRILATERATION), ["from", "to"], notes)
     sigmas = _sigmas(path, table, {"length_change_m": "sigma_m"}, notes)["length_change_m"]
     data = []
     for row, (start, end) in enumerate(
@@ -158,8 +159,8 @@ def _trilateration(path: Path, frame: LocalFrame, notes: list[str]) -> list[_Dat
     return data
 
 
-def _read(path: Path, columns: tuple[Column, ...], name_keys: list[str], notes: list[str]) -> Table:
-    table = read_table(path, columns)
+def _accept(table: Table, name_keys: list[str], notes: list[str]) -> Table:
+    """Take over a table's notes, and refuse a name that comes twice."""
     notes += table.notes
     seen: dict[str, str] = {}
     for row, place in enumerate(table.places):

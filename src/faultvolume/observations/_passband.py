@@ -1,11 +1,38 @@
 """The one filter that records and kernels both pass through."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from faultvolume._arrays import Array
-from faultvolume.source._spectra import roll_off
+from faultvolume.source._spectra import Frequencies, roll_off
+
+# Records that need no band-pass still need a high-pass to be integrated. It lies this far below the band.
+_GUARD = 4.0
+
+
+def _butterworth(s: Array, poles: int, low: float, high: float) -> Array:
+    """An analogue band-pass between two angular frequencies; a high-pass if `high` is infinite."""
+    prototype = np.exp(1j * np.pi * (0.5 + (np.arange(poles) + 0.5) / poles))
+    s = s[:, None]
+    scaled = s * (1 - low / high)
+    return np.prod(scaled / (s**2 / high + low - prototype * scaled), axis=1)
+
+
+@dataclass(frozen=True)
+class AppliedFilter:
+    """A digital Butterworth band-pass, by the bilinear transform, that the records came with."""
+
+    shortest_s: float
+    longest_s: float
+    poles: int
+    passes: int
+    dt_s: float
+
+    def one_pass(self, laplace: Array) -> Array:
+        low, high = np.tan(np.pi * self.dt_s / np.array([self.longest_s, self.shortest_s]))
+        return _butterworth(np.tanh(laplace * self.dt_s / 2), self.poles, low, high)
 
 
 @dataclass(frozen=True)
@@ -13,20 +40,52 @@ class Passband:
     """A causal Butterworth band-pass, then a zero-phase roll-off that ends at `highest_hz`.
 
     It is applied as a transfer function, so it does not depend on a record's sampling rate, and
-    resampling after it neither aliases nor delays.
+    resampling after it neither aliases nor delays. Unless `refiltered`, the band is that of the
+    `applied` filter, and is not applied twice.
     """
 
     shortest_s: float
     longest_s: float
     poles: int = 4
+    applied: AppliedFilter | None = None
+    refiltered: bool = True
 
     @property
     def highest_hz(self) -> float:
         return 2 / self.shortest_s
 
+    @property
+    def _corners(self) -> tuple[float, float]:
+        if self.refiltered:
+            return 2 * np.pi / self.longest_s, 2 * np.pi / self.shortest_s
+        return 2 * np.pi / (_GUARD * self.longest_s), np.inf
+
+    @property
+    def ringing_s(self) -> float:
+        """How long `record_response` takes to die away."""
+        low, high = self._corners
+        return 40 * np.pi / low / (1 - low / high)
+
+    def record_response(self, laplace: Array) -> Array:
+        """What the records have yet to pass through."""
+        return _butterworth(laplace, self.poles, *self._corners) * roll_off(
+            laplace, 0.75 * self.highest_hz, self.highest_hz
+        )
+
     def response(self, laplace: Array) -> Array:
-        low, high = 2 * np.pi / self.longest_s, 2 * np.pi / self.shortest_s
-        prototype = np.exp(1j * np.pi * (0.5 + (np.arange(self.poles) + 0.5) / self.poles))
-        scaled = laplace[:, None] * (high - low)
-        butterworth = np.prod(scaled / (laplace[:, None] ** 2 + low * high - prototype * scaled), axis=1)
-        return butterworth * roll_off(laplace, 0.75 * self.highest_hz, self.highest_hz)
+        """What kernels pass through, but for a backward pass, which `synthesis` makes."""
+        return self.record_response(laplace) * (self.applied.one_pass(laplace) if self.applied else 1)
+
+    def synthesis(self, frequencies: Frequencies, dt_s: float, samples: int) -> Array:
+        """The matrix (frequency, sample) from filtered spectra to samples that start at the origin time."""
+        if not self.applied or self.applied.passes == 1:
+            return frequencies.synthesis(dt_s * np.arange(samples))
+        # A backward pass rings long before an arrival, which damped spectra cannot hold, so it is made
+        # in time.
+        every = math.ceil(8 * dt_s / self.shortest_s)
+        step = dt_s / every
+        count = max(samples * every, int((frequencies.period_s - 4 * self.shortest_s) / step))
+        padded = count + math.ceil(10 * self.applied.longest_s / step)
+        series = np.fft.fft(frequencies.synthesis(step * np.arange(count)), padded)
+        backward = self.applied.one_pass(-2j * np.pi * np.fft.fftfreq(padded, step))
+        return np.fft.ifft(series * backward)[:, : samples * every : every]

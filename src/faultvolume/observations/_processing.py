@@ -35,13 +35,12 @@ def displacement(record: Record, passband: Passband, first_wave_s: float, times_
     counts, clock = record.counts[kept], clock[kept]
     counts = counts - counts[clock <= first_wave_s - _BASELINE_MARGIN_S].mean()
     # The filter must ring down before the record comes round again.
-    ringing_s = 20 * passband.longest_s / (1 - passband.shortest_s / passband.longest_s)
-    length = next_fast_len(len(counts) + math.ceil(ringing_s / record.dt_s), real=True)
+    length = next_fast_len(len(counts) + math.ceil(passband.ringing_s / record.dt_s), real=True)
     whole = Frequencies.up_to(passband.highest_hz, length * record.dt_s, damping=0.0)
     frequencies = replace(whole, first=1)
     laplace = frequencies.laplace
     spectrum = np.fft.rfft(counts, length)[1 : frequencies.stop] * record.dt_s
-    spectrum *= passband.response(laplace) / record.response(laplace.imag / (2 * np.pi))
+    spectrum *= passband.record_response(laplace) / record.response(laplace.imag / (2 * np.pi))
     if not np.isfinite(spectrum).all():
         raise InputError(f"{record} has a response of zero within the band. Correct its StationXML.")
     return (spectrum @ frequencies.synthesis(times_s - clock[0])).real

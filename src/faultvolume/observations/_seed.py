@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,32 +22,22 @@ _PREFIXES = {"": 1.0, "C": 1e-2, "M": 1e-3, "N": 1e-9}
 _CURE = "Add StationXML that holds it to waveforms.files, or list the station in waveforms.exclude."
 
 
-def read_records(
-    paths: Iterable[Path], origin_time: str, exclude: Sequence[str] = ()
-) -> tuple[list[Record], list[str]]:
-    """Every channel in the files and folders, and notes on what was passed over."""
+def read_seed(
+    paths: Iterable[Path], origin_time: str, wanted: Callable[[str], bool], notes: list[str]
+) -> list[Record]:
+    """Every channel of the wanted stations."""
     origin = obspy.UTCDateTime(origin_time)
-    notes: list[str] = []
     streams, inventory = _read_files(paths, notes)
-    stations = {seed_id.split(".")[1] for seed_id in streams}
-    if unknown := sorted(set(exclude) - stations):
-        raise InputError(
-            f"waveforms.exclude names {', '.join(unknown)}, which no record holds. "
-            f"Choose from: {', '.join(sorted(stations))}."
-        )
-    notes += [f"{station} is left out by waveforms.exclude." for station in exclude]
     records, problems = [], []
     for seed_id, (path, stream) in sorted(streams.items()):
-        if seed_id.split(".")[1] not in exclude:
+        if wanted(seed_id.split(".")[1]):
             try:
                 records.append(_record(path, stream, inventory, origin, notes))
             except InputError as error:
                 problems.append(f"{path}: {seed_id} {error}")
     if problems:
         raise InputError("\n".join(problems))
-    if not records:
-        raise InputError("waveforms.files holds no miniSEED record to use. Point it at the records.")
-    return records, notes
+    return records
 
 
 def _read_files(paths: Iterable[Path], notes: list[str]) -> tuple[dict[str, tuple[Path, Any]], Any]:

@@ -19,7 +19,7 @@ _COMMENT_MARKS = "#%"
 _COMMENT = re.compile(r'[ \t"]*[#%](?!N/A|[A-Z/0]+[!?])')
 _HEADER_WITHIN_LINES = 200
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
 _MOST_PROBLEMS = 10
 
 
@@ -27,6 +27,7 @@ _MOST_PROBLEMS = 10
 class Table:
     """Columns by key. An optional column that is absent or blank holds NaN, or empty text."""
 
+    path: Path
     columns: dict[str, Array]
     places: list[str]
     notes: list[str]
@@ -62,7 +63,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
     if problems:
         rest = len(problems) - _MOST_PROBLEMS
         raise InputError("\n".join(problems[:_MOST_PROBLEMS] + [f"and {rest} more."] * (rest > 0)))
-    return Table(values, places, notes)
+    return Table(path, values, places, notes)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -83,7 +84,7 @@ def _find_header(path: Path, lines: list[str], columns: Sequence[Column]) -> tup
     for number, line in enumerate(lines[:_HEADER_WITHIN_LINES]):
         for separator in _SEPARATORS:
             headings = _split(line.lstrip(_COMMENT_MARKS), separator)
-            if header and separator == header[1] and any(map(_NUMBER.fullmatch, headings)):
+            if header and separator == header[1] and any(map(NUMBER.fullmatch, headings)):
                 return header
             missing = [c for c in required if all(c.scale(heading) is None for heading in headings)]
             if not missing:
@@ -130,7 +131,7 @@ def _rows(
         if is_rule or cells == headings:
             continue
         if _COMMENT.match(line):
-            if len(cells) >= width and any(map(_NUMBER.fullmatch, cells)):
+            if len(cells) >= width and any(map(NUMBER.fullmatch, cells)):
                 notes.append(f"{path.name}, line {number} starts as a comment does, and was not read.")
             continue
         if len(cells) < width or any(cells[len(headings) :]):
@@ -168,7 +169,7 @@ def _value(cell: str, column: Column, scale: float, decimal_comma: bool) -> str 
     if not column.units:
         return cell
     text = cell.replace(",", ".") if decimal_comma else cell
-    if not _NUMBER.fullmatch(text):
+    if not NUMBER.fullmatch(text):
         raise ValueError(f"{cell!r} is not a number. Write it in plain digits, with the unit in the heading.")
     value = float(text.lower().replace("d", "e")) * scale
     low, high = column.limits

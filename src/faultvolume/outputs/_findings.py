@@ -25,17 +25,23 @@ def worst(*levels: str) -> str:
     return max(levels, key=(GOOD, CAUTION, POOR).index)
 
 
-def findings(summary: Section, velocity_is_fixed: bool) -> list[Finding]:
+def averaged_findings(summary: Section, velocity_is_fixed: bool) -> list[Finding]:
     model = summary["models"]["averaged"]
-    found = [fit(model), _prediction(model), coverage(summary["data"]), _cancellation(model), *_edges(model)]
+    found = [
+        fit(model),
+        _prediction(model),
+        coverage(summary["data"]),
+        _cancellation(model),
+        *box_edges(model),
+    ]
     if "waveforms" in summary["data"]:
         found.append(_velocity(model, summary["sweep"], velocity_is_fixed))
     if "shifted_grid" in summary:
         found.append(
             stability("Grid", "With the grid moved half a cell", summary["shifted_grid"]["averaged"])
         )
-    found += exclusion_findings(summary)
-    found += resolution_findings(summary)
+    found += exclusion_findings(summary, "averaged")
+    found += resolution_findings(summary, "averaged")
     return found
 
 
@@ -72,7 +78,7 @@ def _cancellation(model: Section) -> Finding:
     return Finding(grade(ratio, 1.5, 2.5), "Backward slip", text)
 
 
-def _edges(model: Section) -> Iterator[Finding]:
+def box_edges(model: Section) -> Iterator[Finding]:
     for face, share in model["extent"]["face_percent"].items():
         if share["moment"] > 1.25 * share["cells"]:
             text = (
@@ -119,12 +125,12 @@ def stability(topic: str, change: str, repeat: Section) -> Finding:
     return Finding(worst(*levels), topic, text)
 
 
-def exclusion_findings(summary: Section) -> list[Finding]:
-    repeats = summary.get("exclusion_test", {}).get("averaged", [])
+def exclusion_findings(summary: Section, model: str) -> list[Finding]:
+    repeats = summary.get("exclusion_test", {}).get(model, [])
     return [stability("Stations", f"Without {', '.join(repeat['left_out'])}", repeat) for repeat in repeats]
 
 
-def resolution_findings(summary: Section) -> list[Finding]:
+def resolution_findings(summary: Section, model: str) -> list[Finding]:
     if "resolution_test" not in summary:
         return [
             Finding(
@@ -134,13 +140,11 @@ def resolution_findings(summary: Section) -> list[Finding]:
             )
         ]
     test = summary["resolution_test"]
-    result, chance = test["averaged"], test["chance_column_percent"]
+    result, chance = test[model], test["chance_column_percent"]
     ratio, right, correlation = result["moment_ratio"], result["right_column_percent"], result["correlation"]
     size = f"In a synthetic test, {100 * ratio:.0f}% of a known moment comes back."
     if ratio < 0.9:
-        size += (
-            " Averaging and smoothing lose moment, so the true moment is probably larger than this model's."
-        )
+        size += " The method loses moment, so the true moment is probably larger than this model's."
     shape = (
         f"In a synthetic test, the right cell across strike is found in {right:.0f}% of places; "
         f"chance would give {chance:.0f}%."
@@ -149,6 +153,11 @@ def resolution_findings(summary: Section) -> list[Finding]:
     if correlation is not None:
         shape += f" Cell moments correlate {correlation:.2f} with the input."
         level = worst(level, grade(correlation, 0.85, 0.6))
+    if off := result.get("off_grid"):
+        shape += (
+            " With the input off the grid points, the right cell is found in "
+            f"{off['right_column_percent']:.0f}%."
+        )
     shape += {
         GOOD: " The pattern is resolved.",
         CAUTION: " The pattern is blurred: trust its broad features only.",

@@ -8,7 +8,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from faultvolume.outputs._findings import exclusion_findings, findings, resolution_findings
+from faultvolume.outputs._fault_findings import positive_findings, surface_findings
+from faultvolume.outputs._findings import averaged_findings, exclusion_findings, resolution_findings
 from faultvolume.outputs._published import PUBLISHED
 from faultvolume.source._tensors import Mechanism
 
@@ -29,9 +30,13 @@ def render(page: str, summary: Mapping[str, Any], figures: Mapping[str, Path], *
         summary=summary,
         images={name: base64.b64encode(path.read_bytes()).decode() for name, path in figures.items()},
         published=PUBLISHED if config["report"]["compare_with_paper"] else None,
-        findings=findings(summary, config["inversion"]["final_rupture_velocity_km_s"] is not None),
-        exclusion_findings=exclusion_findings(summary),
-        resolution_findings=resolution_findings(summary),
+        averaged_findings=averaged_findings(
+            summary, config["inversion"]["final_rupture_velocity_km_s"] is not None
+        ),
+        surface_findings=surface_findings,
+        positive_findings=positive_findings,
+        exclusion_findings=exclusion_findings,
+        resolution_findings=resolution_findings,
     )
     return environment.get_template(f"{page}.html").render()
 

@@ -29,7 +29,7 @@ class Summariser:
     """Nodal planes are named with the one nearer `guess` first."""
 
     def __init__(self, frame: LocalFrame, guess: Mechanism) -> None:
-        self._frame, self._guess = frame, guess
+        self.frame, self._guess = frame, guess
 
     def tensors(self, cell_tensors: Array) -> Section:
         tensor = cell_tensors.sum(axis=0)
@@ -45,19 +45,23 @@ class Summariser:
 
     def model(self, model: Model) -> Section:
         source = model.source
-        north, east, depth = source.centroid_km
-        longitude, latitude = self._frame.to_geographic(north, east)
         return self.tensors(source.cell_tensors) | {
             "misfit_percent": misfit_section(model.misfits),
-            "centroid": {
-                "longitude": float(longitude),
-                "latitude": float(latitude),
-                "depth_km": float(depth),
-            },
+            "centroid": self.place(source.centroid_km),
             "rupture_velocity_km_s": model.rupture_velocity_km_s,
             "geodetic_weight": model.geodetic_weight,
             "smoothing": model.smoothing,
         }
+
+    def volume(self, model: Model, observations: Observations, strike: float) -> Section:
+        return self.model(model) | {
+            "extent": extent(model.source, strike),
+            "station_l2_percent": station_misfits(observations, model),
+        }
+
+    def place(self, point_km: Array) -> Section:
+        longitude, latitude = self.frame.to_geographic(point_km[0], point_km[1])
+        return {"longitude": float(longitude), "latitude": float(latitude), "depth_km": float(point_km[2])}
 
     def repeat(self, model: Model, final: Model) -> Section:
         """A repeat of the final inversion, and how far it moved."""
@@ -87,6 +91,16 @@ def misfit_section(misfits: Misfits) -> Section:
     return {kind: misfit for kind, misfit in asdict(misfits).items() if misfit}
 
 
+def sweep_entry(model: Model) -> Section:
+    return {
+        "rupture_velocity_km_s": model.rupture_velocity_km_s,
+        "geodetic_weight": model.geodetic_weight,
+        "moment_nm": model.source.moment_nm,
+        "misfit_percent": misfit_section(model.misfits),
+        "objective_percent": model.misfits.objective(model.geodetic_weight),
+    }
+
+
 def station_misfits(observations: Observations, model: Model) -> dict[str, float]:
     """The L2 of each station's waveforms."""
     if not observations.waveforms:
@@ -104,7 +118,6 @@ def extent(source: Source, strike: float) -> Section:
     moments, cells = source.cell_moments_nm, source.cells
     along = cells.position_km[:, :2] @ [np.cos(np.radians(strike)), np.sin(np.radians(strike))]
     share = cells.on_lattice(100 * moments / moments.sum())
-    times = source.times_s()
     faces = {
         "left side": share[0],
         "right side": share[-1],
@@ -115,7 +128,7 @@ def extent(source: Source, strike: float) -> Section:
     return {
         "along_km": _middle(along, moments, cells.spacing_km[1]),
         "depth_km": _middle(cells.position_km[:, 2], moments, cells.spacing_km[2]),
-        "time_s": _middle(times, np.maximum(source.moment_rate(times), 0), 0.0),
+        "time_s": source.released_by(0.05, 0.95),
         "face_percent": {
             name: {"moment": float(face.sum()), "cells": 100 * face.size / share.size}
             for name, face in faces.items()

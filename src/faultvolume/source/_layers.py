@@ -28,6 +28,11 @@ class Layers:
     def vs_at(self, depth_km: float) -> float:
         return float(self.vs_km_s[self.index_at(depth_km)])
 
+    def rigidity_pa(self, depth_km: Array, height_km: Array | float) -> Array:
+        """The mean over a range of depth about each depth."""
+        depths = depth_km[:, None] + np.multiply.outer(height_km, np.linspace(-0.49, 0.49, 50))
+        return (1e9 * self.density_g_cm3 * self.vs_km_s**2)[self.index_at(depths)].mean(axis=1)
+
     def mean_vs_above(self, depth_km: float) -> float:
         """The depth over the time that an S wave takes from there straight up."""
         thickness = np.diff(np.minimum(np.append(self.top_km, np.inf), depth_km))

@@ -10,9 +10,12 @@ import numpy as np
 
 from faultvolume._errors import InputError
 from faultvolume._files import replacing
+from faultvolume.inversion._choices import PositiveChoices
 from faultvolume.inversion._model import Model, Source
+from faultvolume.inversion._surface._result import DipProfiles, Draws, FoundFault
 from faultvolume.inversion._trade_off import TradeOff
 from faultvolume.observations._data import Observations
+from faultvolume.observations._layer_table import read_layers
 from faultvolume.observations._overlays import read_aftershocks, read_outlines
 from faultvolume.outputs._figures._style import PREDICTED, STYLE
 from faultvolume.source._cells import Box
@@ -42,10 +45,18 @@ _LOADERS: dict[str, Callable[[Job, str], Any]] = {
     "observations": lambda job, name: job.read(name, Observations),
     "smoothing": lambda job, name: job.read(name, TradeOff),
     "given": lambda job, name: job.read(name, Source),
-    **dict.fromkeys(("model", "shifted"), lambda job, name: job.read_optional(name, Model)),
+    **dict.fromkeys(
+        ("model", "shifted", "averaged", "positive", "surface"),
+        lambda job, name: job.read_optional(name, Model),
+    ),
     **dict.fromkeys(("sweep", "without"), lambda job, name: job.read_all(name, Model)),
     **dict.fromkeys(("box", "shifted_box"), lambda job, name: Box(**job.settings[name])),
     **dict.fromkeys(("coastline", "fault_trace"), _outlines),
+    "choices": lambda job, name: job.read(name, PositiveChoices),
+    "fault": lambda job, name: job.read(name, FoundFault),
+    "profiles": lambda job, name: job.read(name, DipProfiles),
+    "draws": lambda job, name: job.read_all(name, Draws),
+    "layers": lambda job, name: read_layers(job.path(name)),
     "aftershocks": _aftershocks,
     "colormap": _colormap,
     "guess": lambda job, name: Mechanism(*job.settings[name]),

@@ -5,6 +5,7 @@ import platform
 from importlib.metadata import version
 
 import yaml
+from markupsafe import Markup
 
 from faultvolume._digests import file_sha256
 from faultvolume.outputs._pages import render
@@ -24,6 +25,7 @@ def run(job: Job) -> None:
             settings["config"], sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
         plan=settings["plan"],
+        view=Markup("".join(path.read_text(encoding="utf-8") for path in job.paths("view"))),
         versions={"Python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
         inputs=[(path.name, file_sha256(path)) for path in job.paths("sources")],
     )

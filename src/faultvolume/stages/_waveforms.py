@@ -1,18 +1,32 @@
 """Turn raw records into windows of filtered displacement."""
 
+from faultvolume._errors import InputError
 from faultvolume.observations._data import Stations
-from faultvolume.observations._passband import Passband
+from faultvolume.observations._passband import AppliedFilter, Passband
 from faultvolume.observations._processing import process
-from faultvolume.observations._seed import read_records
 from faultvolume.observations._stations import by_sensor
 from faultvolume.stages._job import Job
 from faultvolume.stages._place import frame_of
+from faultvolume.stages._raw import records_of
 
 
 def run(job: Job) -> None:
     settings = job.settings
-    records, notes = read_records(job.paths("records"), settings["event"]["time"], settings["exclude"])
-    passband = Passband(*settings["period_s"])
+    records, notes = records_of(job)
+    applied = None
+    if given := settings["already_filtered"]:
+        if len({round(record.dt_s, 6) for record in records}) > 1:
+            raise InputError(
+                "waveforms.already_filtered describes one digital filter, but the records have several "
+                "sampling rates. Give records of one rate, or unfiltered ones."
+            )
+        applied = AppliedFilter(
+            given["period_s"][0], given["period_s"][1], given["poles"], given["passes"], records[0].dt_s
+        )
+    shortest, longest = settings["band_s"]
+    passband = Passband(
+        shortest, longest, applied=applied, refiltered=not applied or settings["period_s"] is not None
+    )
     waveforms = process(
         by_sensor(records),
         job.read("stations", Stations),

@@ -1,14 +1,13 @@
 """The box from above and from the side, with its moment and the aftershocks."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from faultvolume._arrays import Array
 from faultvolume.inversion._model import Model
-from faultvolume.outputs._figures._mapping import base_map
+from faultvolume.outputs._figures._mapping import base_map, overlay, shock_style
 from faultvolume.outputs._figures._sectioning import (
     ACROSS_LABEL,
     ALONG_LABEL,
@@ -36,8 +35,7 @@ def draw(
     north, east = box.to_map(across[:, None], along)
     scale.paint(axes["map"], east, north, moment.sum(axis=2))
     base_map(axes["map"], box, np.zeros((0, 2)), coastline)
-    for line in fault_trace:
-        axes["map"].plot(line[:, 1], line[:, 0], color="#00c853", lw=1.6, label="mapped trace", zorder=4)
+    overlay(axes["map"], aftershocks, fault_trace)
     scale.bar(figure, axes["map"], "Moment summed over depth")
 
     shock_across, shock_along = box.from_map(aftershocks[:, 0], aftershocks[:, 1])
@@ -46,15 +44,6 @@ def draw(
         & (shock_along > along[0])
         & (shock_along < along[-1])
     )
-    dots: dict[str, Any] = {
-        "marker": ".",
-        "ls": "",
-        "ms": 2.2 if len(aftershocks) > 500 else 5,
-        "mew": 0,
-        "color": "#00a5b5",
-    }
-    if len(aftershocks):
-        axes["map"].plot(aftershocks[:, 1], aftershocks[:, 0], label="aftershocks", **dots)
     views = (
         ("side", along, shock_along, 0, ALONG_LABEL, "across"),
         ("end", across, shock_across, 1, ACROSS_LABEL, "along"),
@@ -62,7 +51,7 @@ def draw(
     for name, edges, shocks, summed, label, direction in views:
         scale = MomentScale(moment.sum(axis=summed).max(), colormap)
         scale.section(axes[name], edges, depth, moment.sum(axis=summed))
-        axes[name].plot(shocks[inside], aftershocks[inside, 2], **dots)
+        axes[name].plot(shocks[inside], aftershocks[inside, 2], **shock_style(len(aftershocks)))
         axes[name].set(xlabel=label, ylabel=DEPTH_LABEL, title=f"Summed {direction} strike")
         star(axes[name], 0, depth_km)
         scale.bar(figure, axes[name], "Moment")

@@ -1,4 +1,6 @@
-"""The resolution test's input, and what each grid set makes of it."""
+"""The resolution test's input, and what comes back."""
+
+from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
@@ -15,8 +17,9 @@ def draw(
     shifted_box: Box,
     depth_km: float,
     colormap: str,
+    titles: Sequence[str],
 ) -> Figure:
-    cases = [("Input", box, given), ("Grid set 1", box, model.source)]
+    cases = [("Input", box, given), (titles[0], box, model.source)]
     if shifted:
-        cases.append(("Grid set 2", shifted_box, shifted.source))
+        cases.append((titles[1], shifted_box, shifted.source))
     return compare_slabs(cases, depth_km, colormap)

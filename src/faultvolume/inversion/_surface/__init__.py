@@ -1,0 +1,1 @@
+"""The search for the fault itself, by inverting on trial surfaces."""

@@ -1,0 +1,187 @@
+"""The inversion on one trial surface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from faultvolume._arrays import Array
+from faultvolume.greens._tabulated import PointSources, TabulatedEarth
+from faultvolume.inversion._fixed_mechanism import Trial
+from faultvolume.inversion._forward import Forward
+from faultvolume.inversion._model import Model, Source
+from faultvolume.inversion._nonnegative import nonnegative
+from faultvolume.inversion._priors import TIME_SMOOTHING, lateness
+from faultvolume.inversion._roughness import ALONG, DOWN, second_differences, time_differences
+from faultvolume.inversion._surface._patch import Patch, Surface
+from faultvolume.inversion._surface._result import Setting
+from faultvolume.inversion._weights import WeightedData
+from faultvolume.observations._data import Observations
+from faultvolume.source._cells import join_cells
+from faultvolume.source._layers import Layers
+
+# Points along each cell: offsets beside a fault need more than waves do.
+_WAVE_POINTS, _STATIC_POINTS = 2, 3
+# Smoothing is measured against a fault of this many cells that slips evenly.
+_TYPICAL_CELLS = 100
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`slip_m` is (cell and direction, window). `matrix` is A' and `normal` is A'A plus the smoothing."""
+
+    surface: Surface
+    smoothing: float
+    slip_m: Array
+    residual: Array
+    misfit_percent: float
+    objective_percent: float
+    matrix: Array
+    normal: Array
+
+    def by_patch(self) -> list[Array]:
+        """Slip as (column, row, direction, window)."""
+        patches = self.surface.patches
+        stops = np.cumsum([2 * patch.columns * patch.rows for patch in patches])
+        parts = np.split(self.slip_m, stops[:-1])
+        return [
+            part.reshape(patch.columns, patch.rows, 2, -1) for patch, part in zip(patches, parts, strict=True)
+        ]
+
+
+class SurfaceSystem:
+    """Trials use thinned records. `data` may be replaced with a resampling of itself."""
+
+    def __init__(self, setting: Setting, observations: Observations, layers: Layers) -> None:
+        self.setting, self.mesh = setting, setting.mesh
+        self._whole, thinned = observations, observations.thinned()
+        self.data = WeightedData(thinned)
+        self._forward = Forward(thinned, setting.frequencies, setting.windows)
+        reaches = [
+            np.linalg.norm(part.position_km, axis=-1).max() + self.mesh.reach_km if part else 0.0
+            for part in (observations.waveforms, observations.geodesy)
+        ]
+        self._earth = TabulatedEarth(layers, self.mesh.depths_km, setting.frequencies, *reaches)
+        self._rigidity_pa = (1e9 * layers.density_g_cm3 * layers.vs_km_s**2)[
+            layers.index_at(self.mesh.depths_km)
+        ]
+        if observations.waveforms and setting.frequencies:
+            self._filter = observations.waveforms.passband.response(setting.frequencies.laplace).astype(
+                np.complex64
+            )
+
+    @property
+    def weights(self) -> Array:
+        """Scaled so that the weighted data have a power of 100."""
+        weights = self.data.row_weights(self.setting.geodetic_weight)
+        return weights * 10 / np.linalg.norm(weights * self.data.centred)
+
+    def _sources(self, patch: Patch, per_cell: int) -> tuple[PointSources, Array]:
+        """Points with the moment of a metre of slip, and their distances from the hypocentre."""
+        positions, levels = patch.points(self.mesh, per_cell)
+        segment = patch.segment(self.mesh)
+        area_m2 = 1e6 * segment.length_km * segment.width_km / levels.size
+        sources = PointSources(
+            np.ascontiguousarray(positions[..., :2]), levels, area_m2 * self._rigidity_pa[levels]
+        )
+        return sources, np.linalg.norm(positions - self.setting.hypocentre_km, axis=-1)
+
+    def kernels(self, patch: Patch, velocity_km_s: float) -> tuple[Array | None, Array | None]:
+        """For a metre of slip in each (cell, direction), in the form that `Forward` takes."""
+        spectra = offsets = None
+        if waveforms := self._whole.waveforms:
+            sources, distance = self._sources(patch, _WAVE_POINTS)
+            spectra = self._earth.spectra(
+                sources, distance / velocity_km_s, patch.tensors, waveforms.position_km, waveforms.direction
+            )
+            spectra *= self._filter
+            spectra = spectra.reshape(len(spectra), -1, spectra.shape[-1])
+        if geodesy := self._whole.geodesy:
+            statics = self._earth.statics(
+                self._sources(patch, _STATIC_POINTS)[0], patch.tensors, geodesy.points()[0]
+            )
+            offsets = geodesy.project(statics).reshape(len(geodesy.values_m), -1)
+        return spectra, offsets
+
+    def predict(self, patch: Patch, velocity_km_s: float, slip_m: Array) -> Array:
+        """One patch's share of the weighted data."""
+        amplitudes = slip_m.reshape(-1, slip_m.shape[-1])
+        return self.weights * self.data.centre(
+            self._forward.predict(*self.kernels(patch, velocity_km_s), amplitudes)
+        )
+
+    def penalise(self, normal: Array, surface: Surface, smoothing: float) -> Array:
+        """Add second differences of slip within each patch, and in time, to a normal matrix in place."""
+        windows = self.setting.windows.count
+        typical_m = self.setting.potency_m3 / (_TYPICAL_CELLS * 1e6 * self.mesh.cell_km**2)
+        weight = smoothing**2 * windows / (_TYPICAL_CELLS * typical_m**2)
+        spaces, areas = [], []
+        for patch in surface.patches:
+            cells = patch.cells(self.mesh)
+            width = cells.size_km[0, 1] / self.mesh.cell_km
+            along, down = second_differences(cells, ALONG), second_differences(cells, DOWN) / width**2
+            spaces.append(np.kron(width * (along.T @ along + down.T @ down), np.eye(2)))
+            areas.append(np.full(2 * len(cells), width))
+        space, area, time = (
+            weight * block_diag(*spaces),
+            weight * np.concatenate(areas),
+            TIME_SMOOTHING * time_differences(windows),
+        )
+        blocks = normal.reshape(len(area), windows, len(area), windows)
+        for window in range(windows):
+            blocks[:, window, :, window] += space
+        blocks[np.arange(len(area)), :, np.arange(len(area)), :] += area[:, None, None] * (time.T @ time)
+        return normal
+
+    def costs(self, surface: Surface) -> Array:
+        """What a metre of each unknown adds to the objective."""
+        areas_m2 = np.concatenate(
+            [1e6 * patch.cells(self.mesh).size_km.prod(axis=1) for patch in surface.patches]
+        )
+        # Slip along the rake takes 1/sqrt(2) of it in each of two directions.
+        shares = np.repeat(areas_m2, 2) / np.sqrt(2) / self.setting.potency_m3
+        return self.setting.slip_cost_percent * np.outer(shares, lateness(self.setting.windows.count)).ravel()
+
+    def fit(self, surface: Surface, smoothing: float, start: Array | None = None) -> Fit:
+        rows = [
+            self._forward.rows(*self.kernels(patch, surface.rupture_velocity_km_s), np.float32)
+            for patch in surface.patches
+        ]
+        weights = self.weights
+        matrix = self.data.centre(np.concatenate(rows).reshape(-1, len(weights)))
+        matrix *= weights.astype(np.float32)
+        values = weights * self.data.centred
+        normal = self.penalise((matrix @ matrix.T).astype(float), surface, smoothing)
+        # Single precision leaves errors in A'A that a very light smoothing would not outweigh.
+        normal[np.diag_indices(len(normal))] *= 1 + 1e-5
+        right = matrix @ values.astype(np.float32) - self.costs(surface) / 2
+        slip = nonnegative(normal, right, None if start is None else start.ravel())
+        residual = values - slip.astype(np.float32) @ matrix
+        objective = float(values @ values + slip @ (normal @ slip - 2 * right))
+        shaped = slip.reshape(-1, self.setting.windows.count)
+        return Fit(
+            surface, smoothing, shaped, residual, float(residual @ residual), objective, matrix, normal
+        )
+
+    def source(self, fit: Fit) -> Source:
+        tensors = []
+        for patch, slip in zip(fit.surface.patches, fit.by_patch(), strict=True):
+            moment_nm = self._sources(patch, 1)[0].moment_nm.sum(axis=1)
+            tensors.append(
+                moment_nm[:, None, None]
+                * (slip.reshape(len(moment_nm), 2, -1).transpose(0, 2, 1) @ patch.tensors)
+            )
+        cells = join_cells([patch.cells(self.mesh) for patch in fit.surface.patches])
+        front_s = cells.distance_from(self.setting.hypocentre_km) / fit.surface.rupture_velocity_km_s
+        return Source(cells, self.setting.windows, front_s, np.concatenate(tensors))
+
+    def model(self, fit: Fit) -> Model:
+        """With its misfit to every sample, and not only the thinned ones."""
+        setting, velocity = self.setting, fit.surface.rupture_velocity_km_s
+        forward = Forward(self._whole, setting.frequencies, setting.windows)
+        parts = [
+            forward.predict(*self.kernels(patch, velocity), slip.reshape(-1, setting.windows.count))
+            for patch, slip in zip(fit.surface.patches, fit.by_patch(), strict=True)
+        ]
+        trial = Trial(velocity, setting.geodetic_weight, fit.smoothing, TIME_SMOOTHING, setting.windows)
+        return Model.scored(self.source(fit), np.sum(parts, axis=0), self._whole, trial)

@@ -1,0 +1,107 @@
+"""How far to trust the fault, and the positive model that it started from."""
+
+from itertools import pairwise
+
+from faultvolume.outputs._findings import (
+    CAUTION,
+    GOOD,
+    POOR,
+    Finding,
+    Section,
+    box_edges,
+    coverage,
+    exclusion_findings,
+    fit,
+    grade,
+    resolution_findings,
+)
+
+
+def surface_findings(summary: Section) -> list[Finding]:
+    model = summary["models"]["surface"]
+    return [
+        _plane(model),
+        _segments(model),
+        _dip(model),
+        _moment(model),
+        fit(model),
+        coverage(summary["data"]),
+        _agreement(summary),
+    ]
+
+
+def positive_findings(summary: Section) -> list[Finding]:
+    model = summary["models"]["positive"]
+    return [
+        fit(model),
+        *box_edges(model),
+        *exclusion_findings(summary, "positive"),
+        *resolution_findings(summary, "positive"),
+    ]
+
+
+def _plane(model: Section) -> Finding:
+    contest = model["plane_contest"]
+    if contest["merged"]:
+        return Finding(GOOD, "Which plane", "The searches from both nodal planes ended on this one.")
+    text = (
+        f"As single planes, this one leaves a misfit of {contest['misfit_percent']:.1f}% and "
+        "the other nodal plane "
+        f"{contest['other_misfit_percent']:.1f}%. This one wins "
+        f"{contest['wins_percent']:.0f}% of resamplings of the stations."
+    )
+    if model["decisive"]:
+        return Finding(GOOD, "Which plane", text)
+    return Finding(POOR, "Which plane", f"The data cannot decide, so both candidates are shown. {text}")
+
+
+def _segments(model: Section) -> Finding:
+    objectives, count = model["objective_by_segments_percent"], len(model["segments"])
+    gains = [100 * (1 - after / before) for before, after in pairwise(objectives)]
+    parts = [
+        f"Segment {number} lowered the objective by {gain:.0f}%."
+        for number, gain in enumerate(gains[: count - 1], 2)
+    ]
+    if len(gains) < count:
+        parts.append(
+            "No further segment was tried: the fault is too short, or surface.most_segments is reached."
+        )
+    else:
+        parts.append(f"One more would change it by {-gains[-1]:+.0f}%, and is not kept.")
+    # A segment needs a tenth. Near that, a small change in the data would change the count.
+    close = any(6 < gain < 15 for gain in gains)
+    if close:
+        parts.append("The number of segments is a close call.")
+    return Finding(CAUTION if close else GOOD, "Segments", " ".join(parts))
+
+
+def _dip(model: Section) -> Finding:
+    halves = {
+        angle: max(
+            (segment[f"{angle}_interval"][1] - segment[f"{angle}_interval"][0]) / 2
+            for segment in model["segments"]
+        )
+        for angle in ("strike", "dip")
+    }
+    text = f"At 95%, strike is known to ±{halves['strike']:.1f}° and dip to ±{halves['dip']:.1f}°, or better."
+    if tipping := [
+        str(n) for n, segment in enumerate(model["segments"], 1) if segment["dip_interval"][1] > 90
+    ]:
+        text += f" The data do not say which way segment {' or '.join(tipping)} dips."
+    return Finding(grade(max(halves.values()), 8, 20), "Orientation", text)
+
+
+def _moment(model: Section) -> Finding:
+    low, high = (100 * (bound / model["moment_nm"] - 1) for bound in model["moment_interval_nm"])
+    return Finding(
+        grade(high, 25, 60), "Moment", f"At 95%, the moment is known to {low:+.0f}% and {high:+.0f}%."
+    )
+
+
+def _agreement(summary: Section) -> Finding:
+    surface, positive = (summary["models"][name] for name in ("surface", "positive"))
+    ratio = positive["moment_nm"] / surface["moment_nm"]
+    text = f"The positive model, which assumes no plane, has {ratio:.2f} of this moment."
+    if abs(ratio - 1) > 0.25:
+        text += " Much of the moment is then only loosely held by the data."
+    return Finding(grade(abs(ratio - 1), 0.25, 0.7), "Agreement", text)
