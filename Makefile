@@ -4,7 +4,7 @@ CONFIG ?= config/kobe.yaml
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: run test lint format bench schema
+.PHONY: run test lint format bench validate schema
 
 run: .venv/installed
 	$(BIN)/snakemake --profile workflow/profiles/default --cores $(CORES) --configfile "$(CONFIG)"
@@ -26,6 +26,9 @@ format: .venv/installed-lint
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
+
+validate: .venv/installed
+	$(BIN)/python -m benchmarks.validation
 
 schema: .venv/installed
 	$(BIN)/python -m faultvolume.config._schema > config/schema.json

@@ -31,6 +31,7 @@ inversion:
   mechanisms: [[30, 80, 160], [30, 80, 180]]
   time_windows: {count: 2, triangle_s: 2, lead_s: 0}
 checks: {leave_out: [[AA]]}
+surface: {earths: 2, resamplings: 2, cell_km: 2}
 report: {dpi: 50}
 simulation:
   segments: [{centre_km: [0.3, 0.1, 6], strike: 33, dip: 78, rake: 172, length_km: 10, width_km: 6, moment_nm: 1.0e+18}]

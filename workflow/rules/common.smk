@@ -36,8 +36,6 @@ def load_study():
 
 STUDY = load_study()
 SETTINGS, FILES, RESULTS = STUDY.settings, STUDY.files, str(STUDY.results)
-# Only the summary and the pages may depend on this, and they never go to a cluster, where the targets differ.
-PAPER_ONLY = set(workflow.dag_settings.targets) == {"paper"}
 LOGS = f"{RESULTS}/logs"
 
 # Jobs use Snakemake's own interpreter, whatever PATH holds. The prefix is itself a format string.
@@ -92,6 +90,11 @@ def final_velocity():
     if STUDY.final_velocity:
         return STUDY.final_velocity
     return float(Path(checkpoints.choose_velocity.get().output.velocity).read_text())
+
+
+def paper_only():
+    """Only the summary and the pages may ask. They never go to a cluster, where the targets differ."""
+    return set(getattr(workflow.dag_settings, "targets", ())) == {"paper"}
 
 
 def tested_velocity(data):

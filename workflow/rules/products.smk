@@ -178,17 +178,25 @@ def fault_figures():
 
 PLANNED = {name: planned for name, planned in (paper_figures() | fault_figures()).items() if planned}
 FIGURES = {name: needs for name, (_, needs) in PLANNED.items()}
-PAGES = {}
-for name, (page, _) in PLANNED.items():
-    if name in paper_figures() or not PAPER_ONLY:
-        PAGES.setdefault(page, []).append(f"{RESULTS}/figures/{name}.png")
-SUMMARISED = [
-    ("name guess box leave_out observations smoothing sweep model shifted without truth", True),
-    ("given recovered recovered_shifted", CHECKS.resolution_test.enabled),
-    ("positive positive_without fault draws layers", not PAPER_ONLY),
-    ("positive_recovered offgrid_given offgrid_recovered", CHECKS.resolution_test.enabled and not PAPER_ONLY),
-]
-SUMMARY = Needs(" ".join(words for words, wanted in SUMMARISED if wanted))
+PAGES = list(dict.fromkeys(page for page, _ in PLANNED.values()))
+
+
+def page_figures(wildcards):
+    names = [name for name, (page, _) in PLANNED.items() if page == wildcards.page]
+    return [f"{RESULTS}/figures/{name}.png" for name in names if name in paper_figures() or not paper_only()]
+
+
+def summary_needs():
+    tested, whole = CHECKS.resolution_test.enabled, not paper_only()
+    parts = {
+        "name guess box leave_out observations smoothing sweep model shifted without truth": True,
+        "given recovered recovered_shifted": tested,
+        "positive positive_without fault draws layers": whole,
+        "positive_recovered offgrid_given offgrid_recovered": tested and whole,
+    }
+    return Needs(" ".join(words for words, wanted in parts.items() if wanted))
+
+
 SOURCES = [path for key, paths in FILES.items() if not key.startswith("simulation") for path in paths]
 PLAN = {
     "mechanisms": [str(mechanism) for mechanism in STUDY.mechanisms],

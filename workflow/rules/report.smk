@@ -25,7 +25,7 @@ rule publish_model:
 
 rule summary:
     input:
-        unpack(SUMMARY.inputs),
+        unpack(lambda wildcards: summary_needs().inputs()),
     output:
         summary=report(f"{RESULTS}/summary.json", category="Results"),
     log:
@@ -38,8 +38,8 @@ rule summary:
         mem_mb=memory_mb(),
         runtime=2,
     params:
-        job=describe("summary", SUMMARY.settings, files=SUMMARY.users_files()),
-        files=lambda wildcards: SUMMARY.arguments(),
+        job=describe("summary", summary_needs().settings, files=FILES["layers"]),
+        files=lambda wildcards: summary_needs().arguments(),
     shell:
         "stage summary {params.job:q} --log {log:q} {params.files:q} --out-summary {output.summary:q}"
 
@@ -74,10 +74,10 @@ rule figure:
 rule page:
     input:
         summary=rules.summary.output.summary,
-        figures=lambda wildcards: PAGES[wildcards.page],
+        figures=page_figures,
         sources=SOURCES,
         view=lambda wildcards: only_if(
-            wildcards.page == "report" and not PAPER_ONLY, f"{RESULTS}/surface/view.html"
+            wildcards.page == "report" and not paper_only(), f"{RESULTS}/surface/view.html"
         ),
     output:
         page=report(f"{RESULTS}/{{page,{'|'.join(PAGES)}}}.html", category="Results"),

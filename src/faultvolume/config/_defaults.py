@@ -1,6 +1,7 @@
 """Defaults that follow from other settings."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,19 +29,19 @@ def time_windows(given: WindowSettings, shortest_s: float) -> dict[str, float]:
     }
 
 
+def positive_velocities(vs_km_s: float) -> list[float]:
+    return rupture_velocities(vs_km_s, (0.55, 0.7, 0.85, 1.0))
+
+
 def positive_windows(
-    count: int | None, shortest_s: float, box: BoxSettings, depth_km: float, vs_km_s: float
-) -> dict[str, float]:
-    """The windows must hold the rise time and the front's unevenness, and both grow with the fault."""
-    farthest_km = math.hypot(
-        max(map(abs, box.along_km)),
-        max(map(abs, box.across_km)),
-        max(abs(edge - depth_km) for edge in box.depth_km),
-    )
+    count: int | None, shortest_s: float, edges_km: Sequence[Any], depth_km: float, vs_km_s: float
+) -> dict[str, Any]:
+    """The windows must hold the rise time and the front's unevenness, and both grow with the box."""
+    across, along, down = (np.asarray(edges) for edges in edges_km)
+    farthest_km = math.hypot(*(np.abs(edges).max() for edges in (across, along, down - depth_km)))
     span_s = 0.4 * farthest_km / (0.75 * vs_km_s)
-    return time_windows(
-        WindowSettings(count=count or min(10, max(4, math.ceil(span_s / (shortest_s / 2))))), shortest_s
-    )
+    usual = min(10, max(4, math.ceil(span_s / (shortest_s / 2))))
+    return time_windows(WindowSettings(count=count or usual), shortest_s)
 
 
 def frequency_blocks(highest_hz: float) -> list[tuple[float, float]]:

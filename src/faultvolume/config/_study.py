@@ -139,8 +139,9 @@ class Study:
         self.positive_windows, self.positive_velocities = self.windows, self.velocities
         if self.passband:
             count, shortest_s = settings.positive.window_count, self.passband.shortest_s
-            self.positive_windows = _defaults.positive_windows(count, shortest_s, settings.box, depth_km, vs)
-            usual = _defaults.rupture_velocities(vs, (0.55, 0.7, 0.85, 1.0))
+            edges = [self.boxes["set1"][key] for key in settings.box.sides]
+            self.positive_windows = _defaults.positive_windows(count, shortest_s, edges, depth_km, vs)
+            usual = _defaults.positive_velocities(vs)
             self.positive_velocities = settings.positive.rupture_velocity_km_s or usual
 
     def _resolution_patches(self) -> list[dict[str, Any]]:

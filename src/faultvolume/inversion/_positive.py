@@ -58,6 +58,8 @@ class _System:
         matrix /= size
         self.unit_nm = 1e18 * relative / size
         self.lateness = np.tile(lateness(windows.count), len(cells))
+        # Slip is charged by how loudly the data hear it, or it would drift up to where less of it will do.
+        self.loudness = np.repeat(np.sqrt(np.einsum("icwr,icwr->c", matrix, matrix)), windows.count)
 
         along = sparse.csr_array(second_differences(cells, ALONG))
         time = sparse.csr_array(trial.time_smoothing * time_differences(windows.count))
@@ -83,7 +85,7 @@ class _System:
                 "no slip of the first guess's sense fits the data at all. Check event.strike, dip and rake, "
                 "and the signs of the data."
             )
-        return percent / 100 * self.lateness / like[0].sum()
+        return percent / 100 * self.lateness * self.loudness / (self.loudness @ like[0, :, 0])
 
     def left_out(self, candidates: Array, costs: Array) -> Array:
         """Each row's squared error when its fold is left out: (row, candidate)."""

@@ -92,7 +92,7 @@ class WeightedData:
         return drawn
 
     def folds(self, count: int) -> Array:
-        """Masks (fold, row) that deal out the stations and sites of each kind in turn, round the epicentre."""
+        """Masks (fold, row) that deal out each kind's stations or sites in order of azimuth."""
         fold = np.full(len(self.values), -1)
         for rows in self.rows.values():
             used = rows.start + np.flatnonzero(self.scale[rows])
