@@ -28,3 +28,9 @@ rule all:
         rules.paper.input,
         expand(rules.publish_model.output, model=["positive", "surface"]),
         rules.export.output,
+
+
+onsuccess:
+    # A check that was switched off must not leave its old page beside the new report.
+    for page in {"exclusion", "resolution"} - set(PAGES):
+        Path(RESULTS, f"{page}.html").unlink(missing_ok=True)

@@ -50,6 +50,7 @@ def test_real_paths_are_all_it_takes_to_stop_being_synthetic():
         ({"event__dip": 120}, "event.dip is 120. It should be less than or equal to 90"),
         ({"event__time": "1995-01-17"}, "give the date and the time"),
         ({"event__depth_km": float("nan")}, "event.depth_km"),
+        ({"geodesy__gnss_reference": 17}, "was read as 17, which is not text. Put the name in quotes"),
         ({"name": "../up"}, "a name becomes a folder"),
         ({"waveforms": None, "geodesy": None}, "there are no data"),
         ({"inversion__final_rupture_velocity_km_s": 2.5}, "not among"),
@@ -65,6 +66,19 @@ def test_a_bad_config_names_the_file_the_key_and_the_cure(changes, message):
 
 def test_a_time_with_a_zone_becomes_utc():
     assert study(event__time="1995-01-17T05:46:52+09:00").event["time"] == "1995-01-16T20:46:52Z"
+
+
+@pytest.mark.parametrize(
+    ("given", "band", "again"),
+    [
+        ({"period_s": [2, 6]}, (2, 6), False),
+        ({"period_s": [2, 6], "passes": 2}, (2, 6), True),
+        ({"period_s": [0.04, 20]}, (2, 20), True),
+    ],
+)
+def test_filtered_records_are_filtered_again_only_when_they_must_be(given, band, again):
+    waveforms = study(waveforms__period_s=None, waveforms__already_filtered=given).settings.waveforms
+    assert (waveforms.band_s, waveforms.refiltered) == (band, again)
 
 
 def test_blocks_of_frequency_only_grow_with_the_band():

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from faultvolume._errors import InputError
+from faultvolume.observations._data import Observations
 from faultvolume.observations._geodesy import read_geodesy
 from faultvolume.observations._layer_table import read_layers
 from faultvolume.observations._overlays import read_aftershocks, read_outlines
@@ -100,6 +101,7 @@ def test_a_reference_site_cancels_a_shift_of_the_whole_network(save):
 def test_a_line_lengthens_by_the_strain_along_it(save):
     header = "from,from_longitude,from_latitude,to,to_longitude,to_latitude,length_change_m,sigma_m\n"
     geodesy = read_geodesy(FRAME, trilateration=save(header + "P,135.2,60.1,Q,134.9,60.0,0.1,0.01\n"))
+    assert "P-Q" in Observations(None, geodesy).without(["Q"]).left_out
     points, _ = geodesy.points()
     stretched = np.pad(1e-2 * points + 5.0, ((0, 0), (0, 1)))
     assert geodesy.project(stretched) == pytest.approx(1e-2 * np.linalg.norm(points[0] - points[1]))

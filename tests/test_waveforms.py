@@ -121,6 +121,21 @@ def test_a_gap_ends_the_window_and_says_so(tmp_path, recorded):
     assert error_against_kernels(waveforms, stations) < 0.01
 
 
+def test_a_station_with_two_sensors_counts_once(tmp_path, recorded):
+    stream, inventory = recorded
+    for trace, channel in zip(
+        stream.select(station="ACC").copy(), copy.deepcopy(inventory[0][0].channels), strict=True
+    ):
+        trace.stats.channel = channel.code = f"HH{channel.code[-1]}"
+        stream += trace
+        inventory[0][0].channels.append(channel)
+    waveforms, _ = load(tmp_path, stream, inventory)
+    assert (
+        waveforms.station.count("ACC") == 3 and "XX.ACC..BN is used, and not XX.ACC..HH" in waveforms.notes[0]
+    )
+    assert load(tmp_path, stream, inventory, exclude=["XX.ACC..BN"])[0].station.count("ACC") == 3
+
+
 def test_a_record_with_no_response_is_refused_unless_excluded(tmp_path, recorded):
     stream, inventory = recorded
     inventory[0].stations.pop(1)

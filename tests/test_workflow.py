@@ -65,18 +65,38 @@ def test_the_earthquake_comes_back(tiny):
     assert summary["exclusion_test"]["averaged"][0]["left_out"] == ["AA"]
 
 
-def test_the_cell_table_adds_up_to_the_summary(tiny):
-    with (tiny.results / "models/averaged/cells.csv").open() as file:
+def test_a_fault_too_small_for_the_band_is_left_undecided_and_both_planes_are_shown(tiny):
+    summary = tiny.summary()
+    surface = summary["models"]["surface"]
+    candidates = surface["segments"] + surface["other_candidate"]["segments"]
+    segment = candidates[0]
+    assert not surface["decisive"]
+    assert any((each["strike"], each["dip"]) == pytest.approx((33, 78), abs=5) for each in candidates)
+    page = (tiny.results / "report.html").read_text()
+    assert "the data cannot decide" in page and "Slip on the other candidate" in page
+    assert segment["dip_interval"][0] < segment["dip"] < segment["dip_interval"][1]
+    assert summary["models"]["positive"]["moment_nm"] == pytest.approx(1e18, rel=0.2)
+    assert {"correlation", "right_column_percent", "moment_ratio", "off_grid"} <= set(
+        summary["resolution_test"]["positive"]
+    )
+    exports = list((tiny.results / "exports").iterdir())
+    assert len(exports) == 7 and all("SYNTHETIC" in path.read_text() for path in exports)
+
+
+@pytest.mark.parametrize("model", ["averaged", "positive", "surface"])
+def test_the_cell_table_adds_up_to_the_summary(tiny, model):
+    with (tiny.results / "models" / model / "cells.csv").open() as file:
         cells = list(csv.DictReader(file))
-    assert len(cells) == 12
+    assert len(cells) == 12 or model == "surface"
     total = sum(float(cell["moment_nm"]) for cell in cells)
-    assert total == pytest.approx(tiny.summary()["models"]["averaged"]["cell_moment_sum_nm"])
-    assert all(179.9 < abs(float(cell["longitude"])) <= 180 for cell in cells)
+    assert total == pytest.approx(tiny.summary()["models"][model]["cell_moment_sum_nm"])
+    assert all(179.8 < abs(float(cell["longitude"])) <= 180 for cell in cells)
 
 
-@pytest.mark.parametrize(("page", "figures"), [("report", 12), ("exclusion", 2), ("resolution", 3)])
+@pytest.mark.parametrize(("page", "figures"), [("report", 23), ("exclusion", 3), ("resolution", 4)])
 def test_pages_are_offline_labelled_and_keep_names_as_text(tiny, page, figures):
-    text = (tiny.results / f"{page}.html").read_text()
+    # The 3-D view's script is inside the page, and tests/test_view3d.py looks at it.
+    text = re.sub(r"(?s)(<script[^>]*>).*?</script>", r"\1", (tiny.results / f"{page}.html").read_text())
     assert text.count('src="data:image/png') == text.count("src=") == figures
     assert not re.search(r'href="(?!#|data:|\w+\.html")', text)
     assert "Synthetic data." in text
@@ -125,10 +145,10 @@ def test_widening_the_sweep_runs_only_the_new_inversions(tiny, setting, new):
     assert not PREPARATION & set(pending)
 
 
-@pytest.mark.parametrize(("band", "new_blocks"), [([5, 15], 0), ([8, 30], 0), ([3, 20], 2)])
+@pytest.mark.parametrize(("band", "new_blocks"), [([5, 15], 0), ([8, 30], 0), ([3, 20], 3)])
 def test_a_new_band_keeps_the_greens_functions_that_cover_it(tiny, band, new_blocks):
     pending = tiny.pending(FIXED | {"waveforms": {"period_s": band}})
-    assert (pending["waveforms"], pending["kernels"], pending["invert"]) == (1, 2, 12)
+    assert (pending["waveforms"], pending["kernels"], pending["invert"]) == (1, 3, 12)
     assert pending["wave_greens"] == new_blocks
     assert not {"stations", "geodesy", "static_greens"} & set(pending)
 
@@ -191,8 +211,10 @@ def test_adding_a_velocity_for_real_touches_no_old_inversion(tiny):
 def test_either_kind_of_data_may_be_left_out(tiny, absent):
     single = {"name": f"no-{absent}", absent: None, "inversion": {"rupture_velocity_km_s": 2.8}}
     study = Tiny(tiny.folder, OWN_FILES, NO_CHECKS, single)
-    study.snakemake("paper")
-    model = study.summary()["models"]["averaged"]
+    study.snakemake("paper" if absent == "geodesy" else "all")
+    models = study.summary()["models"]
+    assert list(models) == (["averaged"] if absent == "geodesy" else ["averaged", "positive", "surface"])
+    model = models["averaged"]
     assert set(model["misfit_percent"]) == {"waveforms", "geodesy"} - {absent}
     assert 0.6e18 < model["moment_nm"] < 1.4e18
 

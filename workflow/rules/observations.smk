@@ -49,8 +49,8 @@ rule waveforms:
         job=describe(
             "waveforms",
             READING
-            | {"band_s": getattr(SETTINGS.waveforms, "band_s", None)}
-            | picked(SETTINGS.waveforms, "period_s", "already_filtered", "dt_s", "window_s", "sigma_m"),
+            | {key: getattr(SETTINGS.waveforms, key, None) for key in ("band_s", "refiltered")}
+            | picked(SETTINGS.waveforms, "already_filtered", "dt_s", "window_s", "sigma_m"),
             files=FILES["waveforms.files"],
         ),
     shell:

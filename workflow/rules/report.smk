@@ -17,7 +17,10 @@ rule publish_model:
         mem_mb=memory_mb(),
         runtime=2,
     params:
-        job=describe("publish_model", {"event": STUDY.event, "guess": STUDY.guess}),
+        job=describe(
+            "publish_model",
+            lambda wildcards: {"event": STUDY.event, "guess": STUDY.guess, "model": wildcards.model},
+        ),
     shell:
         "stage publish_model {params.job:q} --log {log:q} --model {input.model:q}"
         " --out-model {output.model:q} --out-cells {output.cells:q}"

@@ -105,7 +105,7 @@ class BoxSettings(Section):
 class AlreadyFiltered(Section):
     """The digital Butterworth band-pass that the records have been through. Kernels pass through it too."""
 
-    period_s: Band
+    period_s: Range[Annotated[float, Field(gt=0, le=1000)]]
     """Its corners."""
     poles: int = Field(4, ge=1, le=8)
     """At each corner."""
@@ -126,7 +126,7 @@ class WaveformSettings(Section):
     files: Values[str]
     """Files, folders or globs: miniSEED with StationXML, or LinSlipInv's layout."""
     period_s: Band | None = None
-    """The band to fit. Default: that of already_filtered, with no second band-pass, or else 2 to 20 s."""
+    """The band to fit. Default: that of already_filtered from 2 s up, or else 2 to 20 s."""
     quantity: Literal["displacement", "velocity", "acceleration"] | None = None
     """What files hold that do not say, in SI units."""
     already_filtered: AlreadyFiltered | None = None
@@ -137,11 +137,20 @@ class WaveformSettings(Section):
     sigma_m: Positive | dict[str, Positive] | None = None
     """One sigma, or one for each station. Default: each station's RMS."""
     exclude: list[str] = []
-    """Stations not to read at all."""
+    """Stations, or sensors such as CI.CLC..HH, not to read at all."""
 
     @property
     def band_s(self) -> tuple[float, float]:
-        return self.period_s or (self.already_filtered.period_s if self.already_filtered else (2.0, 20.0))
+        if self.period_s or not self.already_filtered:
+            return self.period_s or (2.0, 20.0)
+        shortest, longest = self.already_filtered.period_s
+        return max(shortest, min(2.0, longest / 2)), longest
+
+    @property
+    def refiltered(self) -> bool:
+        """A backward pass rings before P, where the zero level is taken, so it needs a band-pass after it."""
+        given = self.already_filtered
+        return bool(not given or self.period_s or given.passes == 2 or self.band_s != given.period_s)
 
     @model_validator(mode="after")
     def _samples_the_band(self) -> Self:

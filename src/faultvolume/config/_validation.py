@@ -22,7 +22,9 @@ def validate(config: Mapping[str, Any], path: Path) -> Settings:
 
 def _describe(problem: Mapping[str, Any]) -> str:
     # Pydantic puts the members of a union in the location too; they hold brackets or hyphens.
-    location = [part for part in problem["loc"] if not str(part).startswith(("constrained-", "dict["))]
+    location = [
+        part for part in problem["loc"] if not str(part).startswith(("constrained-", "dict[", "[key]"))
+    ]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
     if problem["type"] == "extra_forbidden":
         known = _keys_at(location[:-1])
@@ -33,6 +35,8 @@ def _describe(problem: Mapping[str, Any]) -> str:
         return f"{key} is missing. Add it."
     if problem["type"] == "value_error":
         return f"{key + ': ' if key else ''}{problem['ctx']['error']}."
+    if problem["type"] == "string_type" and isinstance(problem["input"], int | float):
+        return f"{key} was read as {problem['input']!r}, which is not text. Put the name in quotes."
     message = "Input should be a section of keys" if problem["type"] == "model_type" else problem["msg"]
     return f"{key} is {problem['input']!r}. {message.replace('Input', 'It').replace('tuple', 'list')}."
 

@@ -57,7 +57,7 @@ def radiate(azimuth: Array, integrals: Array) -> Array:
 @_compiled
 def table_row(distance: Any, step: float, near: float) -> Any:
     """Where a distance lies in a table. Rows are `step` apart far off, and closer within a few `near`."""
-    return distance / step + 3 * np.arcsinh(distance / near)
+    return distance / step + 6 * np.arcsinh(distance / near)
 
 
 @_compiled

@@ -84,9 +84,11 @@ class WeightedData:
         for rows in self.rows.values():
             used = rows.start + np.flatnonzero(self.scale[rows])
             names, owner = np.unique(self.owner[used], return_inverse=True)
-            drawn.scale[used] *= np.sqrt(random.multinomial(len(names), np.full(len(names), 1 / len(names))))[
-                owner
-            ]
+            counts: Array = np.zeros(len(names))
+            # One site alone has nothing to be relative to.
+            while np.count_nonzero(counts) < min(2, len(names)):
+                counts = random.multinomial(len(names), np.full(len(names), 1 / len(names)))
+            drawn.scale[used] *= np.sqrt(counts)[owner]
         drawn.groups = [rows for rows in self.groups if drawn.scale[rows].any()]
         drawn.centred = drawn.centre(self.values.copy())
         return drawn

@@ -102,13 +102,19 @@ class Observations:
         return replace(self, waveforms=self.waveforms.thinned()) if self.waveforms else self
 
     def without(self, names: list[str]) -> "Observations":
-        known = {
-            *(self.waveforms.station if self.waveforms else ()),
-            *(self.geodesy.site if self.geodesy else ()),
-        }
+        """A line of trilateration goes with either of its ends."""
+        known = set(self.waveforms.station if self.waveforms else ())
+        lines = []
+        if geodesy := self.geodesy:
+            known.update(geodesy.site)
+            for kind, site in zip(geodesy.kind, geodesy.site, strict=True):
+                ends = [name for name in names if site.startswith(f"{name}-") or site.endswith(f"-{name}")]
+                if kind == "trilateration" and ends:
+                    known.update(ends)
+                    lines.append(site)
         if unknown := sorted(set(names) - known):
             raise InputError(
                 f"checks.leave_out names {', '.join(unknown)}, which the data do not hold. "
                 f"Choose from: {', '.join(sorted(known))}."
             )
-        return replace(self, left_out=tuple(names))
+        return replace(self, left_out=(*names, *lines))

@@ -96,9 +96,9 @@ def read_seismograms(
     def response(frequency_hz: Array) -> Array:
         return (2j * np.pi * frequency_hz) ** _DERIVATIVES[quantity]
 
-    records = []
+    records, ids = [], [f".{name.replace('.', '_')}.." for name in names]
     for switch, (letter, azimuth, dip) in enumerate(_COMPONENTS):
-        used = [at for at, row in enumerate(info) if row.numbers[switch] and wanted(names[at])]
+        used = [at for at, row in enumerate(info) if row.numbers[switch] and wanted(ids[at] + letter.upper())]
         if not used:
             continue
         path = layout.path(f"rvseis{letter}.dat")
@@ -118,7 +118,7 @@ def read_seismograms(
             records.append(
                 Record(
                     path=path,
-                    seed_id=f".{names[at].replace('.', '_')}..{letter.upper()}",
+                    seed_id=ids[at] + letter.upper(),
                     longitude=float(longitude[at]),
                     latitude=float(latitude[at]),
                     azimuth_deg=azimuth + float(grid_north[at]),

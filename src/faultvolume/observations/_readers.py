@@ -1,5 +1,6 @@
 """Read records in whichever format they come."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,9 +21,10 @@ def read_records(
     notes = [f"{station} is left out by waveforms.exclude." for station in exclude]
     seen = set()
 
-    def wanted(station: str) -> bool:
-        seen.add(station)
-        return station not in exclude
+    def wanted(seed_id: str) -> bool:
+        names = {seed_id.split(".")[1], seed_id[:-1]}
+        seen.update(names)
+        return names.isdisjoint(exclude)
 
     records = []
     if layout and any(layout.holds(f"rvseis{letter}.dat") for letter in "nez"):
@@ -38,4 +40,28 @@ def read_records(
         raise InputError(
             "waveforms.files holds no record that can be used. Point it at miniSEED or LinSlipInv files."
         )
-    return records, notes
+    return _one_sensor_a_station(records, notes), notes
+
+
+def _one_sensor_a_station(records: list[Record], notes: list[str]) -> list[Record]:
+    """Sensors at one place are not independent.
+
+    Keep the shallowest, and of those an accelerometer, which seldom clips.
+    """
+    stations: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    for record in records:
+        stations[record.seed_id.rsplit(".", 2)[0]][record.seed_id[:-1]].append(record)
+    kept = []
+    for sensors in stations.values():
+        ranks = {
+            name: (own[0].depth_m, name[-1] not in "NLG", -len(own), own[0].dt_s)
+            for name, own in sensors.items()
+        }
+        best, *others = sorted(sensors, key=ranks.__getitem__)
+        kept += sensors[best]
+        if others:
+            notes.append(
+                f"{best} is used, and not {', '.join(others)} at the same station. List it in "
+                "waveforms.exclude to swap."
+            )
+    return kept

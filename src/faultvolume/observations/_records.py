@@ -21,6 +21,7 @@ class Record:
     dt_s: float
     counts: Array
     response: Callable[[Array], Array]
+    depth_m: float = 0.0
 
     @property
     def end_s(self) -> float:

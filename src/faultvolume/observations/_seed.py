@@ -25,12 +25,12 @@ _CURE = "Add StationXML that holds it to waveforms.files, or list the station in
 def read_seed(
     paths: Iterable[Path], origin_time: str, wanted: Callable[[str], bool], notes: list[str]
 ) -> list[Record]:
-    """Every channel of the wanted stations."""
+    """Every channel whose SEED id is wanted."""
     origin = obspy.UTCDateTime(origin_time)
     streams, inventory = _read_files(paths, notes)
     records, problems = [], []
     for seed_id, (path, stream) in sorted(streams.items()):
-        if wanted(seed_id.split(".")[1]):
+        if wanted(seed_id):
             try:
                 records.append(_record(path, stream, inventory, origin, notes))
             except InputError as error:
@@ -98,6 +98,7 @@ def _record(path: Path, stream: Any, inventory: Any, origin: Any, notes: list[st
         start_s=stats.starttime - origin,
         dt_s=stats.delta,
         counts=trace.data,
+        depth_m=float(channel.depth or 0),
         response=_displacement_response(channel.response),
     )
 

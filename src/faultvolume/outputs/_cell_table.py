@@ -10,12 +10,25 @@ from faultvolume.source._tensors import Mechanism, nodal_planes, to_matrix
 _COMPONENTS = {"mnn": (0, 0), "mee": (1, 1), "mdd": (2, 2), "mne": (0, 1), "mnd": (0, 2), "med": (1, 2)}
 
 
-def cell_table(source: Source, frame: LocalFrame, guess: Mechanism, synthetic: bool) -> str:
-    """Strikes and tensors are turned from the grid's north to true north at each cell."""
+def cell_table(source: Source, frame: LocalFrame, guess: Mechanism | None, synthetic: bool) -> str:
+    """Each cell is named by the nodal plane nearer `guess`, or with no guess by its own plane.
+
+    Strikes and tensors are turned from the grid's north to true north at each cell.
+    """
     north, east, depth = source.cells.position_km.T
     longitude, latitude = frame.to_geographic(north, east)
     turn = frame.true_north_deg(longitude, latitude)
-    planes = [nodal_planes(tensor, guess)[0] if tensor.any() else guess for tensor in source.cell_tensors]
+    nearest = [
+        guess or Mechanism(strike, dip, 0)
+        for strike, dip in zip(source.cells.strike, source.cells.dip, strict=True)
+    ]
+    # A cell with no moment takes the whole earthquake's mechanism, as near as its plane allows.
+    planes = [
+        nodal_planes(tensor, near)[0]
+        if tensor.any()
+        else near._replace(rake=nodal_planes(source.tensor, near)[0].rake)
+        for tensor, near in zip(source.cell_tensors, nearest, strict=True)
+    ]
     strike, dip, rake = np.transpose(planes)
     cos, sin, zero = np.cos(np.radians(turn)), np.sin(np.radians(turn)), np.zeros(len(turn))
     rotation = np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]])

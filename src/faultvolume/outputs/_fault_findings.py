@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+from faultvolume.inversion._surface._result import LEAST_SITES
 from faultvolume.outputs._findings import (
     CAUTION,
     GOOD,
@@ -42,6 +43,12 @@ def positive_findings(summary: Section) -> list[Finding]:
 
 def _plane(model: Section) -> Finding:
     contest = model["plane_contest"]
+    if contest["sites"] < LEAST_SITES:
+        text = (
+            f"With {contest['sites']} stations and sites, the data cannot decide, and the "
+            "intervals are far too narrow."
+        )
+        return Finding(POOR, "Which plane", text)
     if contest["merged"]:
         return Finding(GOOD, "Which plane", "The searches from both nodal planes ended on this one.")
     text = (
@@ -88,13 +95,21 @@ def _dip(model: Section) -> Finding:
         str(n) for n, segment in enumerate(model["segments"], 1) if segment["dip_interval"][1] > 90
     ]:
         text += f" The data do not say which way segment {' or '.join(tipping)} dips."
-    return Finding(grade(max(halves.values()), 8, 20), "Orientation", text)
+    if any(segment["dip_interval"][0] == 0 for segment in model["segments"]):
+        text += " The fault may be flatter than the search can try."
+    return Finding(_of_interval(model, grade(max(halves.values()), 8, 20)), "Orientation", text)
+
+
+def _of_interval(model: Section, level: str) -> str:
+    return POOR if model["plane_contest"]["sites"] < LEAST_SITES else level
 
 
 def _moment(model: Section) -> Finding:
     low, high = (100 * (bound / model["moment_nm"] - 1) for bound in model["moment_interval_nm"])
     return Finding(
-        grade(high, 25, 60), "Moment", f"At 95%, the moment is known to {low:+.0f}% and {high:+.0f}%."
+        _of_interval(model, grade(high, 25, 60)),
+        "Moment",
+        f"At 95%, the moment is known to {low:+.0f}% and {high:+.0f}%.",
     )
 
 

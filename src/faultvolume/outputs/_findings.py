@@ -66,7 +66,7 @@ def coverage(data: Section) -> Finding:
         "The widest azimuthal gap is "
         f"{' and '.join(f'{gap:.0f}° in the {kind}' for kind, gap in gaps.items())}."
     )
-    return Finding(grade(max(gaps.values()), 120, 200), "Coverage", text)
+    return Finding(grade(min(gaps.values()), 120, 200), "Coverage", text)
 
 
 def _cancellation(model: Section) -> Finding:

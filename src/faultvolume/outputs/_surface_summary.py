@@ -12,6 +12,7 @@ from faultvolume.inversion._surface._result import Draws, FoundFault
 from faultvolume.observations._data import Observations
 from faultvolume.outputs._summary import Section, Summariser, station_misfits
 from faultvolume.source._layers import Layers
+from faultvolume.source._tensors import Mechanism
 
 
 def surface_section(
@@ -28,7 +29,7 @@ def surface_section(
         segment["strike_interval"] = [segment["strike"] + side * float(high - low) / 2 for side in (-1, 1)]
         segment["dip_interval"] = spread.dip[number].tolist()
         segment["moment_interval_nm"] = spread.segment_moment_nm[number].tolist()
-    section: Section = summariser.model(found.best) | {
+    section: Section = _on_own_plane(summariser, found.best) | {
         "moment_interval_nm": spread.moment_nm.tolist(),
         "segments": segments,
         "objective_by_segments_percent": found.objective_percent.tolist(),
@@ -38,13 +39,19 @@ def surface_section(
         "other_candidate": {"segments": _segments(summariser, found.other, layers)},
     }
     if found.other.source.tensors_nm.any():
-        section["other_candidate"] |= summariser.model(found.other)
+        section["other_candidate"] |= _on_own_plane(summariser, found.other)
     if observations.waveforms:
         section |= {
             "time_s": source.released_by(0.05, 0.95),
             "spreading_km_s": source.spreading_km_s(found.setting.hypocentre_km),
         }
     return section
+
+
+def _on_own_plane(summariser: Summariser, model: Model) -> Section:
+    """Named by the nodal plane nearer the largest segment, whatever the first guess was."""
+    cells = model.source.cells
+    return Summariser(summariser.frame, Mechanism(cells.strike[0], cells.dip[0], 0)).model(model)
 
 
 def _segments(summariser: Summariser, model: Model, layers: Layers) -> list[Section]:

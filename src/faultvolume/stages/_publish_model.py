@@ -8,6 +8,7 @@ from faultvolume.stages._place import frame_of
 
 
 def run(job: Job) -> None:
-    model, guess = job.read("model", Model), Mechanism(*job.settings["guess"])
+    model = job.read("model", Model)
+    guess = None if job.settings["model"] == "surface" else Mechanism(*job.settings["guess"])
     job.write("model", model)
     job.write_text("cells", cell_table(model.source, frame_of(job), guess, job.settings["synthetic"]))

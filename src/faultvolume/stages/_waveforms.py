@@ -20,13 +20,17 @@ def run(job: Job) -> None:
                 "waveforms.already_filtered describes one digital filter, but the records have several "
                 "sampling rates. Give records of one rate, or unfiltered ones."
             )
+        if given["period_s"][0] <= 2 * records[0].dt_s:
+            raise InputError(
+                f"waveforms.already_filtered starts at {given['period_s'][0]:g} s, which "
+                f"{records[0]} is sampled too "
+                f"coarsely to hold. If it was resampled after filtering, give {2.1 * records[0].dt_s:.3g} s."
+            )
         applied = AppliedFilter(
             given["period_s"][0], given["period_s"][1], given["poles"], given["passes"], records[0].dt_s
         )
     shortest, longest = settings["band_s"]
-    passband = Passband(
-        shortest, longest, applied=applied, refiltered=not applied or settings["period_s"] is not None
-    )
+    passband = Passband(shortest, longest, applied=applied, refiltered=settings["refiltered"])
     waveforms = process(
         by_sensor(records),
         job.read("stations", Stations),

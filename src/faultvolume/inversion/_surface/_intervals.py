@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from faultvolume._arrays import Array
+from faultvolume.inversion._surface._patch import FLATTEST_DIP
 from faultvolume.inversion._surface._result import Draws, FoundFault
 
 
@@ -34,10 +35,12 @@ def intervals(found: FoundFault, draws: Sequence[Draws]) -> Intervals:
     def in_logs(estimate: Array, values: list[Array]) -> Array:
         return np.exp(about(np.log(estimate), [np.log(np.maximum(each, 1e-3 * estimate)) for each in values]))
 
-    source = found.best.source
+    source, dip = found.best.source, about(found.patches[:, 1], [each.dip for each in draws])
+    # Draws pile up on the flattest dip that is tried, which says nothing of flatter ones.
+    dip[dip[:, 0] < FLATTEST_DIP + 1, 0] = 0
     return Intervals(
         strike=about(found.patches[:, 0], [each.strike for each in draws]),
-        dip=about(found.patches[:, 1], [each.dip for each in draws]),
+        dip=dip,
         segment_moment_nm=in_logs(source.segment_moments_nm, [each.segment_moment_nm for each in draws]),
         moment_nm=in_logs(np.array(source.moment_nm), [each.moment_nm for each in draws]),
     )

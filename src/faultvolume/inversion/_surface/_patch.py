@@ -10,7 +10,7 @@ from faultvolume.source._segments import Segment
 from faultvolume.source._tensors import Mechanism, double_couple, plane_axes, tilted
 
 LEVELS_PER_CELL = 3
-FLATTEST_DIP = 10.0
+FLATTEST_DIP = 5.0
 LEAST_COLUMNS, LEAST_ROWS = 3, 2
 
 

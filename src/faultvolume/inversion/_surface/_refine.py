@@ -28,7 +28,7 @@ def _stepped(system: SurfaceSystem, surface: Surface, step: Array) -> Surface:
 
 
 def _slopes(system: SurfaceSystem, fit: Fit) -> Array:
-    """How the weighted prediction changes with each unknown, at fixed slip: (unknown, row)."""
+    """How the weighted prediction changes with each unknown, at fixed moment: (unknown, row)."""
     surface, count = fit.surface, 3 * len(fit.surface.patches) + 1
     slopes = np.zeros((count, len(fit.residual)))
     first = 0
@@ -38,8 +38,10 @@ def _slopes(system: SurfaceSystem, fit: Fit) -> Array:
         timed = [count - 1] if system.setting.frequencies else []
         for unknown in [*range(3 * number, 3 * number + 3), *timed]:
             probe = _stepped(system, surface, _PROBE * np.eye(count)[unknown])
+            moved = probe.patches[number]
+            narrowing = np.sin(np.radians(moved.dip)) / np.sin(np.radians(surface.patches[number].dip))
             slopes[unknown] += (
-                system.predict(probe.patches[number], probe.rupture_velocity_km_s, slip) - before
+                system.predict(moved, probe.rupture_velocity_km_s, narrowing * slip) - before
             ) / _PROBE
     return slopes
 

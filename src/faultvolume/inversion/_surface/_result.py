@@ -12,6 +12,7 @@ from faultvolume.source._timing import TimeWindows
 
 # The other plane is ruled out if it fits this much worse, in this share of resamplings of the stations.
 DECISIVE_RATIO, DECISIVE_PERCENT = 1.15, 95.0
+LEAST_SITES = 6
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,14 @@ class PlaneContest:
     other_misfit_percent: float
     wins_percent: float
     merged: bool
+    sites: int
 
     @property
     def decisive(self) -> bool:
         clear = self.other_misfit_percent >= DECISIVE_RATIO * self.misfit_percent
-        return self.merged or (clear and self.wins_percent >= DECISIVE_PERCENT)
+        return self.sites >= LEAST_SITES and (
+            self.merged or (clear and self.wins_percent >= DECISIVE_PERCENT)
+        )
 
 
 @dataclass(frozen=True)

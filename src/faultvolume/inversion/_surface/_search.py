@@ -104,7 +104,13 @@ def _contest(system: SurfaceSystem, best: Fit, other: Fit) -> PlaneContest:
         plane_axes(fit.surface.patches[0].strike, fit.surface.patches[0].dip)[2] for fit in (best, other)
     )
     merged = abs(first @ second) > np.cos(np.radians(_SAME_PLANE_DEG))
-    return PlaneContest(best.misfit_percent, other.misfit_percent, float(100 * np.mean(wins)), bool(merged))
+    return PlaneContest(
+        best.misfit_percent,
+        other.misfit_percent,
+        float(100 * np.mean(wins)),
+        bool(merged),
+        len(set(data.owner[used])),
+    )
 
 
 def _settled(system: SurfaceSystem, fit: Fit) -> Fit:

@@ -118,10 +118,11 @@ class SurfaceSystem:
         spaces, areas = [], []
         for patch in surface.patches:
             cells = patch.cells(self.mesh)
-            width = cells.size_km[0, 1] / self.mesh.cell_km
-            along, down = second_differences(cells, ALONG), second_differences(cells, DOWN) / width**2
-            spaces.append(np.kron(width * (along.T @ along + down.T @ down), np.eye(2)))
-            areas.append(np.full(2 * len(cells), width))
+            # Slip times area is what is smoothed, or a flatter plane would seem smoother for being wider.
+            scale = (cells.size_km[0, 1] / self.mesh.cell_km) ** 2
+            along, down = second_differences(cells, ALONG), second_differences(cells, DOWN)
+            spaces.append(np.kron(scale * (along.T @ along + down.T @ down), np.eye(2)))
+            areas.append(np.full(2 * len(cells), scale))
         space, area, time = (
             weight * block_diag(*spaces),
             weight * np.concatenate(areas),

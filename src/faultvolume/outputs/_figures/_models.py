@@ -27,7 +27,9 @@ def draw(averaged: Model, positive: Model, surface: Model, box: Box, depth_km: f
         # Cells that fall on one spot in this view are added up.
         views = {}
         for name, place in places.items():
-            spot = np.unique(np.round(2 * place[[axis, 2]] / step), axis=1, return_inverse=True)[1].ravel()
+            spot = np.unique(np.floor(2 * place[[axis, 2]].round(6) / step), axis=1, return_inverse=True)[
+                1
+            ].ravel()
             moments = sources[name].cell_moments_nm + 1.0
             totals: Array = np.bincount(spot, moments)
             views[name] = (*(np.bincount(spot, moments * place[each]) / totals for each in (axis, 2)), totals)
