@@ -71,7 +71,7 @@ def _segments(summariser: Summariser, model: Model, layers: Layers) -> list[Sect
                 "moment_nm": float(moment),
                 "length_km": segment.length_km,
                 "width_km": segment.width_km,
-                "top_km": max(0.0, segment.top_km),
+                "top_km": abs(round(segment.top_km, 6)),
                 "centre": centre,
                 "peak_slip_m": float(np.max(fault.slip_m[cells])),
             }

@@ -1,7 +1,7 @@
 """Misfit against each segment's dip."""
 
+from faultvolume.inversion._surface._dip_profiles import dip_profiles
 from faultvolume.inversion._surface._result import FoundFault
-from faultvolume.inversion._surface._uncertainty import dip_profiles
 from faultvolume.observations._data import Observations
 from faultvolume.observations._layer_table import read_layers
 from faultvolume.stages._job import Job

@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from faultvolume.inversion._surface._refine import turn
-from faultvolume.inversion._surface._result import DipProfiles, Draws, FoundFault
+from faultvolume.inversion._surface._result import Draws, FoundFault
 from faultvolume.inversion._surface._system import SurfaceSystem
 from faultvolume.observations._data import Observations
 from faultvolume.source._layers import Layers
 
 # Errors in the layers are alike over this depth, so that thin layers do not average them away.
 _CORRELATION_KM = 10.0
-_DIP_STEPS = (2.0, 5.0, 10.0, 15.0, 20.0)
 
 
 def altered(layers: Layers, percent: float, random: np.random.Generator) -> Layers:
@@ -55,21 +54,3 @@ def draw(
         np.array([s.segment_moments_nm for s in sources]),
         np.array([s.moment_nm for s in sources]),
     )
-
-
-def dip_profiles(found: FoundFault, observations: Observations, layers: Layers) -> DipProfiles:
-    system = SurfaceSystem(found.setting, observations, layers)
-    best = system.fit(found.surface, found.best.smoothing)
-    profiles = []
-    for number, patch in enumerate(best.surface.patches):
-        points = [(patch.dip, best.misfit_percent)]
-        for side in (-1, 1):
-            fit = best
-            for step in _DIP_STEPS:
-                patches = list(fit.surface.patches)
-                patches[number] = patches[number].moved(0, patch.dip + side * step - patches[number].dip, 0)
-                tilted = system.fit(replace(fit.surface, patches=tuple(patches)), fit.smoothing, fit.slip_m)
-                fit = turn(system, tilted, 2, held=3 * number + 1)
-                points.append((patches[number].dip, fit.misfit_percent))
-        profiles.append(sorted(points))
-    return DipProfiles(*np.transpose(profiles, (2, 0, 1)))

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from faultvolume._arrays import Array
 from faultvolume.inversion._model import Model
-from faultvolume.outputs._figures._sectioning import ACROSS_LABEL, ALONG_LABEL, DEPTH_LABEL
+from faultvolume.outputs._figures._sectioning import ALONG_LABEL, DEPTH_LABEL
 from faultvolume.outputs._figures._style import MARK, WIDTH_IN, moment_unit, star
 from faultvolume.source._cells import Box
 
@@ -53,6 +53,6 @@ def draw(averaged: Model, positive: Model, surface: Model, box: Box, depth_km: f
             )
             star(panel, 0, depth_km)
     axes[-1, 0].set_xlabel(ALONG_LABEL)
-    axes[-1, 1].set_xlabel(ACROSS_LABEL)
+    axes[-1, 1].set_xlabel("Across, ξ (km)")
     figure.supylabel(DEPTH_LABEL, fontsize=9)
     return figure
