@@ -75,6 +75,11 @@ def within(what: str, value: float, low: float, high: float, form: str = ".3g") 
     return what, target, f"{value:{form}}", bool(low <= value <= high)
 
 
+def recovered(name: str, result: dict[str, Any]) -> Row:
+    figures = "{correlation:.2f}, {right_column_percent:.0f}%, {moment_ratio:.2f}".format(**result)
+    return f"Resolution test, {name}: correlation, right column, moment ratio", "", figures, None
+
+
 def aligned(segment: dict[str, Any], strike: float) -> tuple[float, float]:
     """A segment's strike and dip under the name nearest `strike`, so the dip may pass 90."""
     turn = (segment["strike"] - strike + 180) % 360 - 180
@@ -118,8 +123,7 @@ def kobe(summary: dict[str, Any]) -> Iterator[Row]:
         ("`averaged`", test["averaged"]),
         ("`positive`, input off the grid", test["positive"]["off_grid"]),
     ):
-        figures = "{correlation:.2f}, {right_column_percent:.0f}%, {moment_ratio:.2f}".format(**result)
-        yield f"Resolution test, {name}: correlation, right column, moment ratio", "", figures, None
+        yield recovered(name, result)
     segments = summary["models"]["surface"]["segments"]
     yield "`surface`: segments", "2", str(len(segments)), len(segments) == 2
     for true in truth["segments"]:
@@ -272,6 +276,8 @@ def main() -> None:
         ]
         if score is kobe:
             cases[title].append(within("The target `paper` (minutes)", minutes["paper"], -np.inf, 5, ".1f"))
+        else:
+            cases[title].append(recovered("`positive`, 20% noise", summary["resolution_test"]["positive"]))
     cases[f"{len(dip_recovery.SEEDS)} events (synthetic)"] = list(made_up_events())
     lines = ["| Case | What | Target | Measured | Met |", "|---|---|---|---|---|"]
     for title, rows in cases.items():

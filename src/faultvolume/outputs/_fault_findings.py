@@ -74,7 +74,7 @@ def _segments(model: Section) -> Finding:
             "No further segment was tried: the fault is too short, or surface.most_segments is reached."
         )
     else:
-        parts.append(f"One more would change it by {-gains[-1]:+.0f}%, and is not kept.")
+        parts.append(f"One more would lower the objective by {max(0, gains[-1]):.0f}%, and is not kept.")
     # A segment needs a tenth. Near that, a small change in the data would change the count.
     close = any(6 < gain < 15 for gain in gains)
     if close:

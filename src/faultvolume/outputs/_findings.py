@@ -122,6 +122,9 @@ def stability(topic: str, change: str, repeat: Section) -> Finding:
     if (correlation := repeat.get("correlation")) is not None:
         text += f" Cell moments correlate {correlation:.2f} with the final model's."
         levels.append(grade(correlation, 0.85, 0.6))
+    if missed := [name for name, l2 in repeat.get("station_l2_percent", {}).items() if l2["left_out"] > 60]:
+        text += f" But the model then fails to predict {', '.join(missed)}."
+        levels.append(CAUTION)
     return Finding(worst(*levels), topic, text)
 
 
