@@ -98,10 +98,9 @@ def _grown(system: SurfaceSystem, surface: Surface, patch: Patch) -> Patch:
     """An end that meets another patch stays, or the two would come to share one stretch of fault."""
     mesh = system.mesh
     others = [other.cells(mesh) for other in surface.patches if other is not patch]
-    ends = []
-    for column in (-1, patch.columns):
-        cells = patch.cells(mesh)
-        edge = cells.position_km[cells.index[:, 1] == (1 if column < 0 else patch.columns)]
+    cells, ends = patch.cells(mesh), []
+    for column in (1, patch.columns):
+        edge = cells.position_km[cells.index[:, 1] == column]
         meets = any(
             other.distance_from(point).min() < 2.5 * mesh.cell_km for other in others for point in edge
         )

@@ -62,9 +62,7 @@ class SurfaceSystem:
             for part in (observations.waveforms, observations.geodesy)
         ]
         self._earth = TabulatedEarth(layers, self.mesh.depths_km, setting.frequencies, *reaches)
-        self._rigidity_pa = (1e9 * layers.density_g_cm3 * layers.vs_km_s**2)[
-            layers.index_at(self.mesh.depths_km)
-        ]
+        self._rigidity_pa = layers.rigidity_pa(self.mesh.depths_km, 0.0)
         if observations.waveforms and setting.frequencies:
             self._filter = observations.waveforms.passband.response(setting.frequencies.laplace).astype(
                 np.complex64
