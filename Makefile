@@ -4,21 +4,31 @@ CONFIG ?= config/kobe.yaml
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: run test lint format bench scale validate installs schema
+.PHONY: run test test-slow lint format bench scale validate installs schema
 
 run: .venv/installed
 	$(BIN)/faultvolume run "$(CONFIG)" --cores $(CORES)
 
 test: .venv/installed-test
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
+
+test-slow: .venv/installed-test
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
+
+# Fails on every lint but the one that asks each rule for a conda environment. Jobs run on the
+# interpreter that runs Snakemake, whose packages constraints.txt pins, so no rule would use one.
+# That lint must be there, which shows that the workflow was read.
+OTHER_LINTS := awk '/^Lints for/ { place = $$0 } /\* Specify a conda environment/ { read = 1; next } \
+	/^    \* / { print place; print; failed = 1 } !read { early = early $$0 "\n" } \
+	END { if (!read) printf "%s", early; exit failed || !read }'
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
-	$(BIN)/snakemake --lint --configfile config/ridgecrest.yaml
-	$(BIN)/snakemake --lint --configfile config/miyagi.yaml
+	$(BIN)/snakemake --lint --configfile config/ridgecrest.yaml 2>&1 | $(OTHER_LINTS)
+	$(BIN)/snakemake --lint --configfile config/miyagi.yaml 2>&1 | $(OTHER_LINTS)
 
 format: .venv/installed-lint
 	$(BIN)/ruff check --fix-only .
@@ -32,15 +42,15 @@ scale: .venv/installed
 	$(BIN)/python -m benchmarks.scale
 
 validate: .venv/installed
-	$(BIN)/python -m benchmarks.validation
-	$(BIN)/python -m benchmarks.companions
+	$(BIN)/python -m validation.inversion
+	$(BIN)/python -m validation.companions
 
 installs: .venv/installed
 	$(BIN)/python -m benchmarks.installs
 
 schema: .venv/installed
-	$(BIN)/python -m faultvolume.config._schema > config/schema.json
-	$(BIN)/python -X utf8 -m faultvolume.config._reference > docs/config.md
+	$(BIN)/python -m faultvolume.study.reference schema > config/schema.json
+	$(BIN)/python -X utf8 -m faultvolume.study.reference > docs/config.md
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

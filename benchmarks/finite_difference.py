@@ -16,14 +16,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import best_of
-from faultvolume._arrays import Array
-from faultvolume.greens._finite_difference._grid import ABSORBING, Grid
-from faultvolume.greens._finite_difference._medium import Medium, medium_on
-from faultvolume.greens._finite_difference._pulse import Pulse
-from faultvolume.greens._finite_difference._stepping import DOWN, EAST, FIELDS, NORTH, Kicks, place
-from faultvolume.greens._finite_difference._wavefield import Wavefield, layout_of
-from faultvolume.greens._threads import in_parallel, pieces
-from faultvolume.source._earth_models import GriddedModel
+from faultvolume.arrays import Array
+from faultvolume.greens.compiling import in_parallel, pieces
+from faultvolume.greens.finite_difference.grid import ABSORBING, Grid
+from faultvolume.greens.finite_difference.medium import Medium, medium_on
+from faultvolume.greens.finite_difference.stepping import DOWN, EAST, FIELDS, NORTH, Kicks, place
+from faultvolume.greens.finite_difference.wavefield import Pulse, Wavefield, layout_of
+from faultvolume.model.earth_models import GriddedModel
 
 THREADS = 2
 SHAPE, SPACING_KM, SHORTEST_S, STEPS = (160, 96, 160), 0.5, 2.0, 108

@@ -9,12 +9,11 @@ from scipy.signal import butter, sosfilt
 
 from benchmarks.peer_pygrt import SCRATCH, displacement, grt, write_inputs
 from benchmarks.timing import best_of
-from faultvolume._arrays import Array
-from faultvolume.greens._layered import LayeredEarth
-from faultvolume.source._layers import checked_layers
-from faultvolume.source._spectra import WRAP_DAMPING, Frequencies
-from faultvolume.source._tensors import from_matrix
-from faultvolume.source._timing import moment_spectrum
+from faultvolume.arrays import Array
+from faultvolume.greens.layered.earth import LayeredEarth
+from faultvolume.model.layers import checked_layers
+from faultvolume.model.spectra import WRAP_DAMPING, Frequencies, moment_spectrum
+from faultvolume.model.tensors import from_matrix
 
 THREADS = 1
 LAYERS = np.loadtxt(Path(__file__).parents[1] / "resources/kobe/layers.csv", delimiter=",", skiprows=2)

@@ -8,10 +8,10 @@ from scipy.fft import irfft
 
 from benchmarks.greens import DEPTHS_KM, LAYERS, geometry
 from benchmarks.timing import best_of
-from faultvolume._arrays import Array
-from faultvolume.greens._layered import LayeredEarth
-from faultvolume.source._layers import checked_layers
-from faultvolume.source._spectra import Frequencies
+from faultvolume.arrays import Array
+from faultvolume.greens.layered.earth import LayeredEarth
+from faultvolume.model.layers import checked_layers
+from faultvolume.model.spectra import Frequencies
 
 THREADS = 2
 _ROUNDS = 9

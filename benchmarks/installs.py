@@ -35,7 +35,7 @@ def try_install(source: str | Path, folder: Path) -> None:
     call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", source, folder=work)
     (packages,) = environment.glob("lib/python*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib") + "\n")
-    code = "from faultvolume.config._loading import pipeline_folder; print(pipeline_folder())"
+    code = "from faultvolume.study.loading import pipeline_folder; print(pipeline_folder())"
     if not call(python, "-c", code, folder=work).startswith(str(packages)):
         sys.exit(f"{python} does not use the installed copy")
     call(command, "run", "kobe", "--dry-run", "--profile", "workflow/profiles/default", folder=work)

@@ -6,18 +6,16 @@ import time
 import numpy as np
 from scipy.linalg.blas import ssyrk
 
-from benchmarks.studies import ROOT, made
-from faultvolume.config._examples import example_files
-from faultvolume.inversion._choices import PositiveChoices
-from faultvolume.inversion._cone import cone_axes
-from faultvolume.inversion._forward import responses
-from faultvolume.inversion._kernels import Kernels
-from faultvolume.inversion._operator import UNIT_NM
-from faultvolume.inversion._positive import invert_positive
-from faultvolume.observations._data import Observations
-from faultvolume.observations._layer_table import read_layers
-from faultvolume.outputs._store import read
-from faultvolume.source._tensors import Mechanism
+from faultvolume.data.dataset import Observations
+from faultvolume.formats.earth.layers import read_layers
+from faultvolume.formats.hdf5 import read
+from faultvolume.inversion.kernels import Kernels, responses
+from faultvolume.inversion.operator import UNIT_NM
+from faultvolume.inversion.positive.cone import cone_axes
+from faultvolume.inversion.positive.solve import PositiveChoices, invert_positive
+from faultvolume.model.tensors import Mechanism
+from faultvolume.study.inputs import example_files
+from validation.studies import ROOT, made
 
 THREADS = 1
 MOST_GB = 6
@@ -60,5 +58,5 @@ def run() -> dict[str, object]:
         "unknowns": matrix.shape[1],
         "rows": len(matrix),
         "peak_gb": peak_gb,
-        "misfit_percent": model.misfits.waveforms.l2,
+        "misfit_percent": model.misfits["waveforms"].l2,
     }

@@ -7,12 +7,13 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from benchmarks.studies import kobe_fault
 from benchmarks.timing import best_of
-from faultvolume._arrays import Array
-from faultvolume.inversion._nonnegative import nonnegative
-from faultvolume.inversion._surface._patch import LEVELS_PER_CELL, Mesh, Surface
-from faultvolume.inversion._surface._system import SurfaceSystem
+from faultvolume.arrays import Array
+from faultvolume.greens.layered.tables import TabulatedGreens
+from faultvolume.inversion.nonnegative import nonnegative
+from faultvolume.inversion.surface.patch import LEVELS_PER_CELL, SearchGrid, Surface
+from faultvolume.inversion.surface.system import SurfaceSystem
+from validation.studies import kobe_fault
 
 THREADS = 1
 COLUMNS, ROWS, WINDOWS = 40, 13, 5
@@ -21,12 +22,12 @@ CELL_KM, TOLERANCE_PERCENT = 1.3, 0.1
 
 def run() -> dict[str, object]:
     found, observations, layers = kobe_fault()
-    mesh = Mesh(CELL_KM, ROWS * LEVELS_PER_CELL, found.setting.mesh.reach_km)
+    mesh = SearchGrid(CELL_KM, ROWS * LEVELS_PER_CELL, found.setting.mesh.reach_km)
     setting = replace(found.setting, mesh=mesh, windows=replace(found.setting.windows, count=WINDOWS))
     patch = replace(
         found.surface.patches[0], columns=COLUMNS, rows=ROWS, top_level=0, row_levels=LEVELS_PER_CELL
     )
-    problem = SurfaceSystem(setting, observations, layers).problem(
+    problem = SurfaceSystem(setting, observations, layers, TabulatedGreens).problem(
         Surface((patch,), found.surface.rupture_velocity_km_s)
     )
     smoothing, count = found.best.smoothing, len(problem.costs)

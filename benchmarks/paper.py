@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
-from benchmarks.studies import ROOT, snakemake
 from benchmarks.timing import best_of
+from validation.studies import ROOT, snakemake
 
 THREADS = 1
 _IDLE_JOB = """
@@ -15,14 +15,14 @@ import pathlib, sys, h5py, numpy
 for word in sys.argv[3:]:
     if word.startswith("--"):
         option = word
-    elif option == "--out-records":
+    elif option == "--output=records":
         pathlib.Path(word).mkdir()
-    elif option.startswith("--out-"):
+    elif option.startswith("--output") and word:
         pathlib.Path(word).touch()
 """
 _IDLE_PREFIX = """
 onstart:
-    run_stages_with([sys.executable, "idle.py"])
+    run_jobs_with([sys.executable, "idle.py"])
 """
 
 

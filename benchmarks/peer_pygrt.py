@@ -9,7 +9,7 @@ import numpy as np
 import obspy
 from scipy.io import netcdf_file
 
-from faultvolume._arrays import Array
+from faultvolume.arrays import Array
 
 # In memory where the system allows, so that the disk does not slow PyGRT's many files.
 SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None

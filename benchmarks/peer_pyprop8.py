@@ -4,7 +4,7 @@ import numpy as np
 import pyprop8
 from scipy.special import roots_legendre
 
-from faultvolume._arrays import Array
+from faultvolume.arrays import Array
 
 
 def static_offsets(

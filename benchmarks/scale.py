@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.scale_estimate import estimate
 from benchmarks.scale_study import ScaleStudy
-from faultvolume.config._costs import cost
+from faultvolume.pipeline.costs import cost
 
 # Stations, cells (across, along, down), samples in a channel, and time windows.
 PROBLEMS = {

@@ -5,14 +5,14 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from benchmarks.scale_study import LAYERS
-from faultvolume.config._forecast import Forecast
-from faultvolume.config._loading import make_study
-from faultvolume.config._size import Size, size_of
-from faultvolume.config._volume_study import VolumeStudy
-from faultvolume.observations._data import Stations
-from faultvolume.observations._stations import Geometry
-from faultvolume.source._cells import Box
-from faultvolume.source._frame import LocalFrame
+from faultvolume.data.waveforms.dataset import Stations
+from faultvolume.data.waveforms.records import Geometry
+from faultvolume.model.frame import LocalFrame
+from faultvolume.model.mesh import Box
+from faultvolume.pipeline.costs import Forecast
+from faultvolume.study.loading import make_study
+from faultvolume.study.plan import VolumeStudy
+from faultvolume.study.size import Size, size_of
 
 STATIONS, NODES, JOBS_A_NODE = 300, 20, 4
 CONFIG = {

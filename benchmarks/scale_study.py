@@ -1,4 +1,4 @@
-"""A made-up study of any size, whose real stages run one by one, each in a process of its own."""
+"""A synthetic study of any size, whose real jobs run one by one, each in a process of its own."""
 
 import json
 import os
@@ -9,16 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from faultvolume.config._costs import Cost
-from faultvolume.config._defaults import allowance_s, frequency_blocks
-from faultvolume.config._size import Size
-from faultvolume.observations._data import Observations, Stations, Waveforms
-from faultvolume.observations._geodetic_data import Geodesy
-from faultvolume.observations._passband import Passband
-from faultvolume.outputs._store import write
+from faultvolume.data.dataset import Observations
+from faultvolume.data.geodesy.dataset import Geodesy
+from faultvolume.data.waveforms.dataset import Stations, Waveforms
+from faultvolume.data.waveforms.passband import Passband
+from faultvolume.formats.hdf5 import write
+from faultvolume.pipeline.costs import Cost
+from faultvolume.pipeline.forking import FRESH
+from faultvolume.study.plan import allowance_s, frequency_blocks
+from faultvolume.study.size import Size
 
 LAYERS = Path(__file__).parents[1] / "resources/kobe/layers.csv"
 PASSBAND, DT_S, GUESS, VELOCITY_KM_S = Passband(4, 40), 0.5, (0, 90, 180), 2.8
+EVENT = {"time": "2020-01-01T00:00:00Z", "latitude": 0, "longitude": 0, "depth_km": 10}
+_PROBLEM = {"kernels": ["kernels"], "observations": ["observations"]}
+# Each rule's function, and whether it reads the layers.
+_FUNCTIONS = {
+    "wave_greens": ("study.kernels.wave_greens", True),
+    "static_greens": ("study.kernels.static_greens", True),
+    "kernels": ("study.kernels.build_kernels", True),
+    "resolution_data": ("synthetic.resolution.resolution_test", False),
+    "trade_off": ("inversion.averaged.smoothing.trade_off", False),
+    "invert": ("inversion.averaged.solve.invert_in_sweep", False),
+    "average": ("inversion.averaged.solve.average", False),
+    "positive_choices": ("inversion.positive.solve.choose_positive", True),
+    "positive_model": ("inversion.positive.solve.invert_positive", True),
+}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 # A process inherits its parent's peak memory, so a small one stands between.
 _METER = """
@@ -42,8 +58,13 @@ class ScaleStudy:
         first_s = np.floor(np.hypot(*places.T) / 6)
         names = tuple(f"S{number}" for number in range(stations))
         network = Stations(names, places, first_s, first_s + samples * DT_S)
-        blank = Observations(_waveforms(network, samples), _geodesy(network))
-        files = {"stations": network, "waveforms": blank.waveforms, "geodesy": blank.geodesy, "blank": blank}
+        blank = Observations.of(_waveforms(network, samples), _geodesy(network))
+        files = {
+            "stations": network,
+            "waveforms": blank.sets["waveforms"],
+            "geodesy": blank.sets["geodesy"],
+            "blank": blank,
+        }
         for name, content in files.items():
             write(folder / f"{name}.h5", content, {}, {})
         self.size = Size(
@@ -74,10 +95,10 @@ class ScaleStudy:
         }
         stems = [f"waves{part}" for part in range(parts)]
         for part, stem in enumerate(stems, 1):
-            self._stage("wave_greens", waves | {"part": (part, parts)}, f"stations layers out-greens={stem}")
-        self._stage("static_greens", {"box": box}, "geodesy layers out-greens=statics")
-        event = {"box": box, "event": {"depth_km": 10}}
-        self._stage("kernels", event, f"waveforms geodesy waves={','.join(stems)} statics out-kernels")
+            self._job("wave_greens", waves | {"part": (part, parts)}, {"stations": ["stations"]}, greens=stem)
+        self._job("static_greens", {"box": box}, {"geodesy": ["geodesy"]}, greens="statics")
+        inputs = {"data": ["waveforms", "geodesy"], "waves": stems, "statics": ["statics"]}
+        self._job("kernels", {"box": box, "event": EVENT}, inputs, kernels="kernels")
 
     def averaged_model(self) -> None:
         """The data are those of the resolution test: one patch, with 10% noise."""
@@ -86,12 +107,18 @@ class ScaleStudy:
         source = {"down": (1, down // 2 + 1), "moment_nm": 2e19, "mechanism": GUESS}
         timing = {"windows": self._windows, "velocity_km_s": VELOCITY_KM_S}
         made = timing | {"patches": [patch | source], "noise_percent": 10, "seed": 0}
-        self._stage("resolution_data", made, "kernels observations=blank out-observations out-source")
+        self._job(
+            "resolution_data",
+            made,
+            _PROBLEM | {"observations": ["blank"]},
+            observations="observations",
+            source="source",
+        )
         tried = timing | {"mechanism": GUESS, "geodetic_weight": 1.0, "time_smoothing": 1.0, "fixed": None}
-        self._stage("trade_off", tried, "kernels observations out-smoothing")
+        self._job("trade_off", tried, _PROBLEM, smoothing="smoothing")
         trial = {"rupture_velocity_km_s": VELOCITY_KM_S, "mechanism": GUESS}
-        self._stage("invert", trial, "kernels observations smoothing out-inversion")
-        self._stage("average", {}, "inversions=inversion kernels observations out-model")
+        self._job("invert", trial, _PROBLEM | {"smoothing": ["smoothing"]}, inversion="inversion")
+        self._job("average", {}, _PROBLEM | {"inversions": ["inversion"]}, model="model")
 
     def positive_model(self) -> None:
         free = dict.fromkeys(("smoothing", "geodetic_weight"))
@@ -99,26 +126,26 @@ class ScaleStudy:
             "guess": GUESS,
             "windows": self._windows,
             "velocities_km_s": [VELOCITY_KM_S],
-            "cone_degrees": 42,
+            "cone_deg": 42,
         }
-        self._stage("positive_choices", free | cone, "kernels observations layers out-choices")
-        self._stage(
-            "positive_model", {"velocity_km_s": None}, "kernels observations layers choices out-model"
-        )
+        self._job("positive_choices", free | cone, _PROBLEM, choices="choices")
+        self._job("positive_model", {}, _PROBLEM | {"choices": ["choices"]}, model="model")
 
-    def _stage(self, stage: str, settings: dict[str, Any], files: str) -> None:
-        """`files` lists the stage's names for its files, with =stem,stem if they are called otherwise."""
-        command = [sys.executable, "-m", "faultvolume.stages", stage, json.dumps({"settings": settings})]
-        command += ["--log", f"{stage}.log"]
-        for name, _, stems in (entry.partition("=") for entry in files.split()):
-            paths = [f"{stem}.h5" for stem in (stems or name.removeprefix("out-")).split(",")]
-            command += [f"--{name}", *([str(LAYERS)] if name == "layers" else paths)]
+    def _job(self, rule: str, settings: dict[str, Any], inputs: dict[str, list[str]], **outputs: str) -> None:
+        """Inputs and outputs are the stems of HDF5 files."""
+        function, layered = _FUNCTIONS[rule]
+        description = json.dumps({"function": f"faultvolume.{function}", "settings": settings})
+        command = [*FRESH, description, f"{rule}.log", *["--input=layers", str(LAYERS)] * layered]
+        for name, stems in inputs.items():
+            command += [f"--input={name}", *(f"{stem}.h5" for stem in stems)]
+        for name, stem in outputs.items():
+            command += [f"--output={name}", f"{stem}.h5"]
         # The cache starts empty, so it serves only the checksums of this study's files.
         environment = os.environ | {"FAULTVOLUME_CACHE": str(self._folder / "cache")} | _ONE_THREAD
         printed = subprocess.check_output(
             [sys.executable, "-S", "-c", _METER, *command], cwd=self._folder, env=environment
         )
-        self.costs[stage] = Cost(*map(float, printed.split()))
+        self.costs[rule] = Cost(*map(float, printed.split()))
 
 
 def _waveforms(stations: Stations, samples: int) -> Waveforms:

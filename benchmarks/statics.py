@@ -13,10 +13,10 @@ from benchmarks import peer_pyprop8
 from benchmarks.greens import DEPTHS_KM, LAYERS, TENSOR
 from benchmarks.peer_pygrt import SCRATCH, grt, read_static, synthesise_static, write_inputs
 from benchmarks.timing import best_of
-from faultvolume._arrays import Array
-from faultvolume.greens._layered import LayeredEarth
-from faultvolume.source._layers import checked_layers
-from faultvolume.source._tensors import from_matrix
+from faultvolume.arrays import Array
+from faultvolume.greens.layered.earth import LayeredEarth
+from faultvolume.model.layers import checked_layers
+from faultvolume.model.tensors import from_matrix
 
 THREADS = 1
 # That of `greens`. A tighter one would slow the peers and not us.

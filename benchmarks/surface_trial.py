@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from benchmarks.studies import kobe_fault
 from benchmarks.timing import best_of
-from faultvolume.inversion._surface._system import Fit, SurfaceSystem
+from faultvolume.greens.layered.tables import TabulatedGreens
+from faultvolume.inversion.surface.system import Fit, SurfaceSystem
+from validation.studies import kobe_fault
 
 THREADS = 1
 TOLERANCE_PERCENT = 0.1
@@ -17,10 +18,10 @@ def run() -> dict[str, object]:
 
     def from_nothing() -> Fit:
         """A table is the quickest way to the kernels of even one surface, whose points are all different."""
-        return SurfaceSystem(found.setting, observations, layers).fit(trial, smoothing)
+        return SurfaceSystem(found.setting, observations, layers, TabulatedGreens).fit(trial, smoothing)
 
     first_s = best_of(1, from_nothing)
-    system = SurfaceSystem(found.setting, observations, layers)
+    system = SurfaceSystem(found.setting, observations, layers, TabulatedGreens)
     before = system.fit(found.surface, smoothing)
 
     def in_a_search() -> Fit:

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schema.json
-# Iida's comparison of 16-station arrays on a half-space. SYNTHETIC: the faults and the coast are made up.
+# Iida's comparison of 16-station arrays on a half-space. SYNTHETIC: the faults and the coast are invented.
 name: arrays
 synthetic: true
 event: {time: 2000-01-01T00:00:00Z, latitude: 0, longitude: 0, depth_km: 10}

@@ -8,7 +8,7 @@ waveforms:
   files: [$SIMULATION/records/]
 plane_choice: {}
 
-# The made-up earthquake, which runs from north-east to south-west. The analysis sees only its records.
+# The synthetic earthquake, which runs from north-east to south-west. The analysis sees only its records.
 simulation:
   segments:
     - {centre_km: [-6.80, -6.71, 10.46], strike: 36, dip: 47, rake: 84, length_km: 27, width_km: 14, moment_nm: 1.0e+19}

@@ -39,7 +39,7 @@ overlays:
 report:
   compare_with_paper: true
 
-# The made-up earthquake. The inversion sees only the records and tables that it leaves.
+# The synthetic earthquake. The inversion sees only the records and tables that it leaves.
 simulation:
   segments:
     # Under Awaji Island, dipping south-east.

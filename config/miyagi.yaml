@@ -27,7 +27,7 @@ structure:
     - {centre_km: [-0.77, -0.64, 6.5], strike: 220, dip: 45, rake: 90, length_km: 8, width_km: 10}
     - {centre_km: [7.27, 2.45, 6.5], strike: 186, dip: 52, rake: 90, length_km: 10, width_km: 9}
 
-# The made-up earth and earthquakes. The analysis sees only their records.
+# The synthetic earth and earthquakes. The analysis sees only their records.
 simulation:
   segments:
     - {centre_km: [-0.77, -0.64, 6.5], strike: 220, dip: 45, rake: 100, length_km: 8, width_km: 10, moment_nm: 6.0e+17}

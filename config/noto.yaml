@@ -8,7 +8,7 @@ waveforms:
   files: [$SIMULATION/records/]
 plane_choice: {}
 
-# The made-up earthquake, which runs from south-west to north-east. The analysis sees only its records.
+# The synthetic earthquake, which runs from south-west to north-east. The analysis sees only its records.
 simulation:
   segments:
     - {centre_km: [5.60, 4.70, 8.51], strike: 50, dip: 63, rake: 124, length_km: 24, width_km: 14, moment_nm: 1.4e+19}

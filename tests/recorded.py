@@ -7,25 +7,22 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from faultvolume._files import files_under
-from faultvolume.analyses._rupture import Rupture
-from faultvolume.analyses._simulated_records import simulate_records
-from faultvolume.greens._interface import WaveGreens
-from faultvolume.greens._layered import LayeredEarth
-from faultvolume.inversion._forward import predict
-from faultvolume.inversion._kernels import build_kernels
-from faultvolume.observations._data import Observations
-from faultvolume.observations._handling import Handling
-from faultvolume.observations._passband import Passband
-from faultvolume.observations._processing import Windowing, process
-from faultvolume.observations._readers import read_sensors
-from faultvolume.observations._stations import Geometry
-from faultvolume.source._frame import LocalFrame
-from faultvolume.source._layers import checked_layers
-from faultvolume.source._segments import Segment
-from faultvolume.source._spectra import Frequencies
-from faultvolume.source._tensors import double_couple
-from faultvolume.source._timing import TimeWindows
+from faultvolume.data.dataset import Observations
+from faultvolume.data.waveforms.passband import Passband
+from faultvolume.data.waveforms.processing import Windowing, process
+from faultvolume.data.waveforms.reading import read_sensors
+from faultvolume.data.waveforms.records import Geometry, Handling
+from faultvolume.files import files_under
+from faultvolume.greens.layered.earth import LayeredEarth
+from faultvolume.greens.stored import StoredGreens, WaveGreens
+from faultvolume.inversion.kernels import Kernels, predict
+from faultvolume.model.frame import LocalFrame
+from faultvolume.model.layers import checked_layers
+from faultvolume.model.mesh import Segment
+from faultvolume.model.source import FiniteSource, RiseTimes
+from faultvolume.model.spectra import Frequencies, TimeWindows
+from faultvolume.model.tensors import double_couple
+from faultvolume.synthetic.records import simulate_records
 
 ORIGIN = "2020-01-01T00:00:00Z"
 # Far north, where true north and the grid's differ by most of a degree.
@@ -46,9 +43,9 @@ def _simulated():
             "site,longitude,latitude,sensor,first_azimuth,components\n"
             "ACC,10.9,70.1,acceleration,0,3\nTURN,9.3,69.9,velocity,205,3\nFLAT,10.1,70.2,acceleration,40,2\n"
         )
-        rupture = Rupture(LAYERS, CELLS, np.array([0.7]), np.array([1.5]), TENSOR[None])
+        rupture = FiniteSource(CELLS, RiseTimes(np.array([1.5])), np.array([0.7]), TENSOR[None, None])
         return simulate_records(
-            rupture.shock, LAYERS, sites, FRAME, ORIGIN, highest_hz=1.6, noise_percent=0, seed=0, coda_s=30
+            rupture, LAYERS, sites, FRAME, ORIGIN, highest_hz=1.6, noise_percent=0, seed=0, coda_s=30
         )
 
 
@@ -69,11 +66,11 @@ def load(folder, stream=None, inventory=None, passband=PASSBAND, **handling):
 
 
 def predicted(waveforms):
-    frequencies, observations = Frequencies.up_to(1.0, 64), Observations(waveforms, None)
+    frequencies, observations = Frequencies.up_to(1.0, 64), Observations.of(waveforms)
     places = dict(zip(waveforms.station, waveforms.position_km, strict=True))
     spectra = LayeredEarth(LAYERS).spectra(CELLS.position_km, np.array(list(places.values())), frequencies)
     greens = WaveGreens(tuple(places), frequencies, spectra)
-    kernels = build_kernels(CELLS, HYPOCENTRE, observations, [greens], None)
+    kernels = Kernels.of(observations, StoredGreens([greens]), CELLS, HYPOCENTRE, greens.frequencies.period_s)
     return predict(kernels, observations, TENSOR[None, None], np.array([0.7]), TimeWindows(1, 1.5, 1, 0))
 
 

@@ -13,12 +13,11 @@ import yaml
 from click.testing import CliRunner
 from snakemake.utils import update_config
 
-from faultvolume.analyses._rupture import Rupture
 from faultvolume.cli import main
-from faultvolume.greens._layered import LayeredEarth
-from faultvolume.greens._subfaults import subfault_offsets
-from faultvolume.outputs._store import read
-from faultvolume.source._frame import LocalFrame
+from faultvolume.formats.hdf5 import read
+from faultvolume.formats.slip.stored import RuptureFile
+from faultvolume.greens.layered.earth import LayeredEarth, subfault_offsets
+from faultvolume.model.frame import LocalFrame
 
 ROOT = Path(__file__).parents[1]
 TABLES = {
@@ -112,7 +111,7 @@ class Tiny:
 
     def write_track(self, path):
         """An InSAR table of the simulated earthquake, with noise and a ramp."""
-        rupture, random = read(self.results / "simulation/rupture.h5", Rupture), np.random.default_rng(0)
+        rupture, random = read(self.folder / "data/rupture.h5", RuptureFile), np.random.default_rng(0)
         places_km, look = random.uniform(-20, 20, (400, 2)), [-0.6156, -0.1308, 0.7771]
         greens = subfault_offsets(LayeredEarth(rupture.layers), rupture.cells, places_km)
         los = np.tensordot(greens, rupture.tensors_nm, axes=2)[:, [1, 0, 2]] @ look

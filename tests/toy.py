@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from faultvolume.inversion._kernels import Kernels
-from faultvolume.observations._data import Observations, Waveforms
-from faultvolume.observations._geodetic_data import Geodesy
-from faultvolume.observations._passband import Passband
-from faultvolume.source._cells import Box
-from faultvolume.source._spectra import Frequencies
-from faultvolume.source._timing import TimeWindows
+from faultvolume.data.dataset import Observations
+from faultvolume.data.geodesy.dataset import Geodesy
+from faultvolume.data.waveforms.dataset import Waveforms
+from faultvolume.data.waveforms.passband import Passband
+from faultvolume.inversion.kernels import Kernels
+from faultvolume.model.mesh import Box
+from faultvolume.model.spectra import Frequencies, TimeWindows
 
 WINDOWS = TimeWindows(3, 2.0, 1.0, 0.5)
 
@@ -47,6 +47,5 @@ def problem(seed=0):
         values_m=random.normal(0.3, 0.1, 9),
     )
     statics = random.normal(0, 1e-19, (5, 9, len(cells)))
-    return Kernels(cells, frequencies, np.array([0, 0, 6.0]), spectra, statics), Observations(
-        waveforms, geodesy
-    )
+    blocks = {"waveforms": spectra, "geodesy": statics}
+    return Kernels(cells, frequencies, np.array([0, 0, 6.0]), blocks), Observations.of(waveforms, geodesy)

@@ -9,6 +9,9 @@ def assert_layout(folder, name):
     """The HDF5 files under `folder` hold just what <name>.txt lists. What they hold is left in layout.txt."""
     found = set()
     for path in folder.rglob("*.h5"):
+        # Every study has this file, and one list pins it.
+        if path.name == "overlays.h5" and name != "inversion":
+            continue
         with h5py.File(path) as file:
             kind = file.attrs["content"]
             found.update(f"{kind}/@{name}" for name in file.attrs)

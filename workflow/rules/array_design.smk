@@ -1,7 +1,8 @@
 # What an array can resolve, a check by repeated inversions, and where to put stations.
 
+from faultvolume.analyses.array_design.settings import ArrayDesignSettings
 
-include: "array_design_cases.smk"
+ARRAYS = STUDY.analysis(ArrayDesignSettings)
 
 
 wildcard_constraints:
@@ -11,28 +12,27 @@ wildcard_constraints:
 
 rule array_layouts:
     input:
-        unpack(array_inputs),
+        unpack(lambda wildcards: ARRAYS.case_files(STUDY, wildcards.case)),
         layers=FILES["layers"],
+        surface=lambda wildcards: [] if ARRAYS.cases[wildcards.case].fault else in_results(PATHS.surface),
+        own_stations=lambda wildcards: (
+            rules.stations.output.stations if ARRAYS.uses_own_stations(STUDY, wildcards.case) else []
+        ),
     output:
-        design=f"{ARRAY_CASE}/design.h5",
+        design="<results>/array_design/cases/{case}/design.h5",
     log:
-        f"{LOGS}/array_design/{{case}}/layouts.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        "<logs>/array_design/{case}/layouts.log",
     resources:
         mem_mb=2500,
         runtime=60,
     params:
-        job=describe(
-            "array_design_layouts",
-            lambda wildcards: case_settings(STUDY, wildcards.case),
-            files=lambda wildcards: sum(array_files(wildcards).values(), FILES["layers"]),
+        **call(
+            "faultvolume.analyses.array_design.jobs.design_case",
+            options=lambda wildcards: ARRAYS.case_options(STUDY, wildcards.case),
+            new_sites=ARRAYS.new_sites,
         ),
     shell:
-        "stage array_design_layouts {params.job:q} --log {log:q} --layers {input.layers:q}"
-        " --stations {input.stations:q} --region {input.region:q} --candidates {input.candidates:q}"
-        " --surface {input.surface:q} --own_stations {input.own_stations:q} --out-design {output.design:q}"
+        RUN
 
 
 rule array_inversions:
@@ -40,65 +40,59 @@ rule array_inversions:
         design=rules.array_layouts.output.design,
         layers=FILES["layers"],
     output:
-        scatter=f"{ARRAY_CASE}/{{layout}}_scatter.h5",
+        scatter="<results>/array_design/cases/{case}/{layout}_scatter.h5",
     log:
-        f"{LOGS}/array_design/{{case}}/{{layout}}_inversions.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        "<logs>/array_design/{case}/{layout}_inversions.log",
     resources:
         mem_mb=2500,
-        runtime=10 + SETTINGS.array_design.inversions // 10,
+        runtime=10 + ARRAYS.inversions // 10,
     params:
-        job=describe(
-            "array_design_inversions",
-            lambda wildcards: {"layout": wildcards.layout}
-            | picked(SETTINGS.array_design, "inversions", "seed"),
-            files=FILES["layers"],
+        **call(
+            "faultvolume.analyses.array_design.monte_carlo.check_layout",
+            picked(ARRAYS, "inversions", "seed"),
+            layout=lambda wildcards: wildcards.layout,
         ),
     shell:
-        "stage array_design_inversions {params.job:q} --log {log:q} --design {input.design:q}"
-        " --layers {input.layers:q} --out-scatter {output.scatter:q}"
+        RUN
 
 
 rule array_tables:
     input:
         design=rules.array_layouts.output.design,
     output:
-        **ARRAY_TABLES,
+        **{
+            table: f"<results>/array_design/cases/{{case}}/{table}.csv"
+            for table in ("array", "optimised", "sites", "subfaults")
+        },
     log:
-        f"{LOGS}/array_design/{{case}}/tables.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        "<logs>/array_design/{case}/tables.log",
     resources:
-        mem_mb=memory_mb(),
+        mem_mb=LEAST_MB,
         runtime=2,
     params:
-        job=describe("array_design_tables", {"event": STUDY.event}),
+        **call("faultvolume.analyses.array_design.report.tables", event=STUDY.event),
     shell:
-        "stage array_design_tables {params.job:q} --log {log:q} --design {input.design:q}"
-        " --out-array {output.array:q} --out-optimised {output.optimised:q} --out-sites {output.sites:q}"
-        " --out-subfaults {output.subfaults:q}"
+        RUN
 
 
 rule array_summary:
     input:
-        designs=expand(rules.array_layouts.output.design, case=ARRAY_CASES),
-        arrays=expand(rules.array_inversions.output.scatter, case=ARRAY_CASES, layout="array"),
-        optimised=expand(rules.array_inversions.output.scatter, case=ARRAY_CASES, layout="optimised"),
+        designs=expand(rules.array_layouts.output.design, case=list(ARRAYS.cases)),
+        arrays=expand(rules.array_inversions.output.scatter, case=list(ARRAYS.cases), layout="array"),
+        optimised=expand(rules.array_inversions.output.scatter, case=list(ARRAYS.cases), layout="optimised"),
     output:
-        summary=f"{RESULTS}/array_design/summary.json",
+        summary="<results>/array_design/summary.json",
     log:
-        f"{LOGS}/array_design/summary.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        "<logs>/array_design/summary.log",
     resources:
-        mem_mb=memory_mb(),
+        mem_mb=LEAST_MB,
         runtime=2,
     params:
-        job=describe("array_design_summary", {"event": STUDY.event, "cases": list(ARRAY_CASES)}),
+        **call(
+            "faultvolume.analyses.array_design.report.summarise", cases=list(ARRAYS.cases), event=STUDY.event
+        ),
     shell:
-        "stage array_design_summary {params.job:q} --log {log:q} --designs {input.designs:q}"
-        " --arrays {input.arrays:q} --optimised {input.optimised:q} --out-summary {output.summary:q}"
+        RUN
+
+
+DELIVERED += expand(rules.array_tables.output, case=list(ARRAYS.cases))

@@ -1,24 +1,30 @@
 # The study, and helpers that every rule file uses.
 
-import json
 import os
 import shlex
 import sys
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
 from snakemake.utils import update_config
 
-from faultvolume._digests import PACKAGE, code_digest
-from faultvolume._errors import InputError, marked
-from faultvolume.config._costs import LEAST_DECLARED_MB
-from faultvolume.config._loading import make_study, read_config
-from faultvolume.config._study import GEODETIC_KINDS
-from faultvolume.stages._warm import COLD
+from faultvolume.digests import PACKAGE
+from faultvolume.digests import code_digest
+from faultvolume.errors import InputError
+from faultvolume.errors import marked
+from faultvolume.pipeline.costs import LEAST_DECLARED_MB as LEAST_MB
+from faultvolume.pipeline.forking import FRESH
+from faultvolume.pipeline.forking import start
+from faultvolume.pipeline.recovery import claim
+from faultvolume.pipeline.recovery import MissingResults
+from faultvolume.report.plan import label
+from faultvolume.report.plan import paper_figures
+from faultvolume.settings import picked
+from faultvolume.study.calls import to_json
+from faultvolume.study.loading import make_study
+from faultvolume.study.loading import read_config
 
 PIPELINE = Path(workflow.basedir)
-ENVIRONMENT = "../envs/faultvolume.yaml"
 
 
 @contextmanager
@@ -33,59 +39,103 @@ def refusing():
 
 def load_study():
     """A `configfile:` default would leak Kobe's keys into a user's study, so there is none."""
-    given = [Path(path) for path in workflow.config_settings.configfiles]
-    paths = given or [PIPELINE / "config" / "kobe.yaml"]
+    paths = [Path(path) for path in workflow.configfiles] or [PIPELINE / "config" / "kobe.yaml"]
     with refusing():
-        # Snakemake has read those given, but lets a repeated key pass.
-        settings = [read_config(path) for path in paths][0]
-        update_config(settings, config)
-        return make_study(config if given else settings, paths[0], pipeline=PIPELINE)
+        # Snakemake's own `config` lets a repeated key pass, and has a strike of 030 as octal 24.
+        settings = {}
+        for layer in [*map(read_config, paths), workflow.config_settings.config]:
+            update_config(settings, layer)
+        return make_study(settings, paths[0], pipeline=PIPELINE)
 
 
 STUDY = load_study()
 SETTINGS, FILES, RESULTS = STUDY.settings, STUDY.files, str(STUDY.results)
-LOGS = f"{RESULTS}/logs"
 
 
-def run_stages_with(command):
+pathvars:
+    results=RESULTS,
+    logs="<results>/logs",
+
+
+# Every rule's shell command. `call` makes its params.
+RUN = "run_job {params.job:q} {log:q} {params.files:q}"
+
+
+def run_jobs_with(command):
     # The prefix is itself a format string.
     words = shlex.join(command).replace("{", "{{").replace("}", "}}")
-    shell.prefix('set -euo pipefail; stage() {{ %s "$@"; }}; ' % words)
+    shell.prefix('set -euo pipefail; run_job() {{ %s "$@"; }}; ' % words)
 
 
 # Jobs use Snakemake's own interpreter, whatever PATH holds.
-run_stages_with(COLD)
+run_jobs_with(FRESH)
+MISSING = MissingResults(STUDY.results)
 
 
-def describe(stage, settings=None, *, files=(), code=()):
-    """A rule's one param: the settings that it uses, and digests of its code and the user's files.
+onstart:
+    with refusing():
+        claim(STUDY.results)
+    MISSING.start_saving()
+    # A cluster's jobs do not come here, so they start their own Python on their own node.
+    run_jobs_with(start())
 
-    Snakemake goes by dates, so by itself it would miss an edited module, and a record that was
-    replaced with an older file. Any argument but `stage` may be a function of the wildcards.
+
+def call(function, settings=None, /, *, code=(), **more):
+    """The params of a rule that calls `function`, given by its full name, and writes what it returns.
+
+    The function's arguments are the rule's named inputs, `settings` and `more`. An input called `after`
+    is not passed. `code` names modules that the function loads by name. Any argument, and any one
+    setting, may be a function of the wildcards.
+
+    Snakemake goes by dates, so by itself it would miss an edited module, and a record that was replaced
+    with an older file. So the param `job` holds digests of both, beside the settings. For its count of
+    missing results, see pipeline/recovery.py.
     """
+    # Snakemake does not track a param that takes `input`, so `files` hands that on to `job`.
+    handed = {}
 
-    def param(wildcards):
-        used, paths, modules = (
-            value(wildcards) if callable(value) else value for value in (settings, files, code)
-        )
-        return json.dumps(
+    def files(wildcards, input, output):
+        handed[tuple(wildcards)] = input, output
+        return file_words(input, output)
+
+    def job(wildcards):
+        if tuple(wildcards) not in handed:
+            raise WorkflowError("Snakemake no longer evaluates a rule's params in order, as `call` needs.")
+        input, output = handed.pop(tuple(wildcards))
+
+        def resolved(value):
+            return value(wildcards) if callable(value) else value
+
+        name, used = resolved(function), {"synthetic": STUDY.synthetic}
+        modules = ["faultvolume.pipeline.runner", name.rpartition(".")[0], *resolved(code)]
+        if any(path.endswith(".png") for path in output):
+            used["dpi"] = SETTINGS.report.dpi
+            modules.append("faultvolume.plotting")
+        used |= {key: resolved(value) for key, value in {**(resolved(settings) or {}), **more}.items()}
+        ours = [each.removeprefix("faultvolume.") for each in modules if each.startswith("faultvolume.")]
+        users_files = [Path(path) for path in input if not path.startswith(f"{RESULTS}/")]
+        return to_json(
             {
-                "settings": {"synthetic": STUDY.synthetic} | (used or {}),
-                "code": code_digest("stages.__main__", f"stages._{stage}", *modules),
-                "files": STUDY.inputs.digest(paths),
+                "function": name,
+                "settings": used,
+                "code": code_digest(*ours),
+                "files": STUDY.inputs.digest(users_files),
+                "missing": MISSING.count(output),
             }
         )
 
-    return param
+    return {"files": files, "job": job}
 
 
-def picked(section, *keys):
-    return section.model_dump(mode="json", include=set(keys)) if section else {}
-
-
-def label(*numbers):
-    """Numbers as they appear in file names, from which `float` gets them back exactly."""
-    return "_".join(repr(float(number)).removesuffix(".0") for number in numbers)
+def file_words(input, output):
+    """A job's named files, for pipeline/runner.py. They are separate words, as none may pass 128 kB."""
+    words = []
+    for name, paths in input.items():
+        if name != "after":
+            words += [f"--input={name}", *([paths] if isinstance(paths, str) else paths)]
+    for name, paths in output.items():
+        words += [f"--output={name}", paths] if isinstance(paths, str) else [f"--outputs={name}", *paths]
+    return words
 
 
 def only_if(condition, files):
@@ -105,15 +155,41 @@ def refuse_paper(wildcards):
         )
 
 
-LAYOUT = {"event": STUDY.event} | picked(SETTINGS.linslipinv, "epicentre_km")
+def in_results(paths):
+    """Whole paths, from those within the results. `{velocity}` in one waits for the final velocity."""
+    if not isinstance(paths, str):
+        return [in_results(path) for path in paths]
+    return f"<results>/{paths.format(velocity=label(final_velocity())) if '{velocity}' in paths else paths}"
 
 
-def memory_mb(stage=None, extra_mb=0):
-    """With no stage, it is for a job that does not hold the kernels."""
-    if stage is None:
-        return LEAST_DECLARED_MB
-    return lambda wildcards: job_cost(stage, wildcards).declared_mb + extra_mb
+FIGURES = STUDY.figures()
+PAGES = list(dict.fromkeys(["report", *(drawing.page for drawing in FIGURES.values())]))
+TEMPLATES = sorted([*PACKAGE.glob("*/*/*.html"), *PACKAGE.glob("*/*/*.css")])
+# Results that no page asks for. Rule files add theirs.
+DELIVERED = []
 
 
-def minutes(stage, least):
-    return lambda wildcards: least + job_cost(stage, wildcards).declared_minutes
+def reported_analyses():
+    return [] if paper_only() else list(SETTINGS.analyses)
+
+
+def figure_files(wildcards):
+    return {name: in_results(paths) for name, paths in FIGURES[wildcards.figure].files.items()}
+
+
+def page_figures(wildcards):
+    shown = paper_figures(STUDY) if paper_only() else FIGURES
+    return [f"<results>/figures/{name}.png" for name in shown if FIGURES[name].page == wildcards.page]
+
+
+def page_view(wildcards):
+    return only_if(
+        SETTINGS.box and wildcards.page == "report" and not paper_only(), "<results>/surface/view.html"
+    )
+
+
+def source_files(wildcards):
+    """The user's files that the report rests on. Those that the simulation starts from are not data."""
+    idle = [name for name, each in SETTINGS.analyses.items() if paper_only() and not each.feeds_inversion()]
+    used = [paths for key, paths in FILES.items() if key.partition(".")[0] not in ("simulation", *idle)]
+    return list(dict.fromkeys(path for paths in used for path in paths))

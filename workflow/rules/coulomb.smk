@@ -1,59 +1,52 @@
 # Coulomb stress. The tensors are the costly part, and depend on no setting of the receiver faults.
 
-COULOMB = SETTINGS.coulomb
-COULOMB_FILE = FILES["coulomb.slip_file"]
-COULOMB_MODEL = None if COULOMB.slip_file else COULOMB.model or "surface"
-COULOMB_CATALOGUE = FILES["coulomb.aftershocks"] or FILES["overlays.aftershocks"]
-COULOMB_VOLUME = COULOMB_MODEL in ("positive", "averaged")
+from faultvolume.analyses.coulomb.settings import CoulombSettings
+
+COULOMB = STUDY.analysis(CoulombSettings)
+COULOMB_CATALOGUE = FILES[COULOMB.catalogue_key]
+COULOMB_VOLUME = COULOMB.own_model in ("positive", "averaged")
+COULOMB_OPTIONAL = {name: f"{RESULTS}/coulomb/{name}.csv" for name in ("catalogue", "hypocentres")}
 # A map, or the aftershocks with their controls, takes under 0.2 s a rectangle. A volume's cell has three.
 COULOMB_MINUTES = 10 + (STUDY.cell_count // 50 if COULOMB_VOLUME else 0)
 
 
 rule coulomb_slip:
     input:
-        model=lambda wildcards: PRODUCTS[COULOMB_MODEL]() if COULOMB_MODEL else [],
-        slip_file=COULOMB_FILE,
+        model=lambda wildcards: in_results(getattr(PATHS, COULOMB.own_model)) if COULOMB.own_model else [],
+        slip_file=FILES["coulomb.slip_file"],
         layers=FILES["layers"],
     output:
-        slip=f"{RESULTS}/coulomb/slip.h5",
+        slip="<results>/coulomb/slip.h5",
     log:
-        f"{LOGS}/coulomb/slip.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        "<logs>/coulomb/slip.log",
     resources:
-        mem_mb=lambda wildcards, input: memory_mb() + int(15 * input.size_mb),
+        mem_mb=lambda wildcards, input: LEAST_MB + int(15 * input.size_mb),
         runtime=10,
     params:
-        job=describe(
-            "coulomb_slip",
-            {"event": STUDY.event, "model": COULOMB_MODEL},
-            files=COULOMB_FILE + FILES["layers"],
-        ),
+        **call("faultvolume.analyses.coulomb.rupture.final_slip", event=STUDY.event, volume=COULOMB_VOLUME),
     shell:
-        "stage coulomb_slip {params.job:q} --log {log:q} --model {input.model:q}"
-        " --slip_file {input.slip_file:q} --layers {input.layers:q} --out-slip {output.slip:q}"
+        RUN
 
 
 rule coulomb_grids:
     input:
         slip=rules.coulomb_slip.output.slip,
     output:
-        grids=f"{RESULTS}/coulomb/grids.h5",
+        grids="<results>/coulomb/grids.h5",
     log:
-        f"{LOGS}/coulomb/grids.log",
-    conda:
-        ENVIRONMENT
+        "<logs>/coulomb/grids.log",
     threads: 4
     resources:
-        mem_mb=memory_mb(),
+        mem_mb=LEAST_MB,
         runtime=COULOMB_MINUTES * len(COULOMB.depths_km or [0]),
     params:
-        job=describe(
-            "coulomb_grids", {"event": STUDY.event} | picked(COULOMB, "within_km", "depths_km", "sections")
+        **call(
+            "faultvolume.analyses.coulomb.stress.stress_grids",
+            picked(COULOMB, "within_km", "depths_km", "sections"),
+            event=STUDY.event,
         ),
     shell:
-        "stage coulomb_grids {params.job:q} --log {log:q} --slip {input.slip:q} --out-grids {output.grids:q}"
+        RUN
 
 
 rule coulomb_events:
@@ -61,76 +54,53 @@ rule coulomb_events:
         slip=rules.coulomb_slip.output.slip,
         aftershocks=COULOMB_CATALOGUE,
     output:
-        events=f"{RESULTS}/coulomb/events.h5",
+        events="<results>/coulomb/events.h5",
     log:
-        f"{LOGS}/coulomb/events.log",
-    conda:
-        ENVIRONMENT
+        "<logs>/coulomb/events.log",
     threads: 4
     resources:
-        mem_mb=lambda wildcards, input: memory_mb() + int(30 * input.size_mb),
+        mem_mb=lambda wildcards, input: LEAST_MB + int(30 * input.size_mb),
         runtime=lambda wildcards, input: int(COULOMB_MINUTES * (1 + 2 * input.size_mb)),
     params:
-        job=describe(
-            "coulomb_events",
-            {"event": STUDY.event} | picked(COULOMB, "within_km", "within_days", "aftershock_columns"),
-            files=COULOMB_CATALOGUE,
+        **call(
+            "faultvolume.analyses.coulomb.aftershocks.stress_at_catalogue",
+            picked(COULOMB, "within_km", "within_days", "aftershock_columns"),
+            event=STUDY.event,
         ),
     shell:
-        "stage coulomb_events {params.job:q} --log {log:q} --slip {input.slip:q}"
-        " --aftershocks {input.aftershocks:q} --out-events {output.events:q}"
+        RUN
 
 
 rule coulomb_resolve:
+    """It first removes the optional tables, since one from an earlier config would pass for this model's."""
     input:
         slip=rules.coulomb_slip.output.slip,
         grids=rules.coulomb_grids.output.grids,
         events=only_if(COULOMB_CATALOGUE, rules.coulomb_events.output.events),
     output:
-        summary=f"{RESULTS}/coulomb/summary.json",
-        receivers=f"{RESULTS}/coulomb/receivers.h5",
-        grids=f"{RESULTS}/coulomb/grids.csv",
-        catalogue=only_if(COULOMB_CATALOGUE, f"{RESULTS}/coulomb/catalogue.csv"),
-        hypocentres=only_if(COULOMB.hypocentres, f"{RESULTS}/coulomb/hypocentres.csv"),
+        summary="<results>/coulomb/summary.json",
+        receivers="<results>/coulomb/receivers.h5",
+        grids="<results>/coulomb/grids.csv",
+        catalogue=only_if(COULOMB_CATALOGUE, COULOMB_OPTIONAL["catalogue"]),
+        hypocentres=only_if(COULOMB.hypocentres, COULOMB_OPTIONAL["hypocentres"]),
     log:
-        f"{LOGS}/coulomb/resolve.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        "<logs>/coulomb/resolve.log",
     resources:
-        mem_mb=memory_mb(),
+        mem_mb=LEAST_MB,
         runtime=10,
     params:
-        job=describe(
-            "coulomb_resolve",
-            {
-                "event": STUDY.event,
-                "guess": SETTINGS.event.guess if COULOMB_VOLUME else None,
-                "model": COULOMB_MODEL,
-                "slip_name": COULOMB_FILE[0].name if COULOMB_FILE else None,
-            }
-            | picked(COULOMB, "planes", "plane", "friction", "regional_stress", "hypocentres")
+        **call(
+            "faultvolume.analyses.coulomb.jobs.resolve",
+            picked(COULOMB, "planes", "plane", "friction", "regional_stress", "hypocentres")
             | picked(COULOMB, "within_km", "within_days"),
+            event=STUDY.event,
+            guess=SETTINGS.event.guess if COULOMB_VOLUME else None,
+            model_name=COULOMB.own_model,
+            file_name=next((path.name for path in FILES["coulomb.slip_file"]), None),
         ),
+        optional=list(COULOMB_OPTIONAL.values()),
     shell:
-        "stage coulomb_resolve {params.job:q} --log {log:q} --slip {input.slip:q} --grids {input.grids:q}"
-        " --events {input.events:q} --out-summary {output.summary:q} --out-receivers {output.receivers:q}"
-        " --out-grids {output.grids:q} --out-catalogue {output.catalogue:q}"
-        " --out-hypocentres {output.hypocentres:q}"
+        f"rm -f {{params.optional:q}}; {RUN}"
 
 
-PRODUCTS |= {
-    "coulomb_slip": constant([rules.coulomb_slip.output.slip]),
-    "coulomb_grids": constant([rules.coulomb_grids.output.grids]),
-    "coulomb_events": constant(only_if(COULOMB_CATALOGUE, [rules.coulomb_events.output.events])),
-    "coulomb_receivers": constant([rules.coulomb_resolve.output.receivers]),
-}
-COULOMB_WORDS = "slip=coulomb_slip receivers=coulomb_receivers events=coulomb_events"
-plan_figures(
-    {
-        "coulomb_maps": figure("coulomb_maps", f"{COULOMB_WORDS} grids=coulomb_grids coastline"),
-        "coulomb_sections": figure("coulomb_sections", f"{COULOMB_WORDS} grids=coulomb_grids"),
-        "coulomb_chance": figure("coulomb_chance", COULOMB_WORDS, when=COULOMB_CATALOGUE),
-    }
-)
 DELIVERED += rules.coulomb_resolve.output

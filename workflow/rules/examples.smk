@@ -3,21 +3,13 @@
 if STUDY.inputs.to_download:
 
     rule fetch_example_data:
+        """The outputs have no name, since the function writes them itself."""
         output:
             [file.path for file in STUDY.inputs.to_download],
         log:
-            f"{LOGS}/fetch_example_data.log",
+            "<logs>/fetch_example_data.log",
         localrule: True
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=300,
-            runtime=30,
         params:
-            job=describe(
-                "fetch",
-                {"files": [asdict(file) | {"path": str(file.path)} for file in STUDY.inputs.to_download]},
-            ),
+            **call("faultvolume.study.inputs.download", wanted=STUDY.inputs.to_download),
         shell:
-            "stage fetch {params.job:q} --log {log:q}"
+            RUN

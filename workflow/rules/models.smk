@@ -1,53 +1,80 @@
-# The three models as users take them away, and the 3-D view.
+# The three models as users take them away, and their part of the summary and the report.
+
+EXPORTS = ["model.fsp", "model.srf", "CMTSOLUTION", "event.xml", "model.geojson", "model.vtk", "coulomb.inp"]
 
 
 rule publish_model:
     input:
-        model=lambda wildcards: PRODUCTS[wildcards.model](),
+        model=lambda wildcards: in_results(getattr(PATHS, wildcards.model)),
     output:
-        model=f"{RESULTS}/models/{{model}}/model.h5",
-        cells=report(f"{RESULTS}/models/{{model}}/cells.csv", category="Results"),
+        model="<results>/models/{model}/model.h5",
+        cells=report("<results>/models/{model}/cells.csv", category="Results"),
     log:
-        f"{LOGS}/publish/{{model}}.log",
+        "<logs>/publish/{model}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory_mb(),
-        runtime=2,
     params:
-        job=describe(
-            "publish_model",
-            lambda wildcards: {"event": STUDY.event, "guess": STUDY.guess, "model": wildcards.model},
+        **call(
+            "faultvolume.report.exports.publish_model",
+            event=STUDY.event,
+            guess=lambda wildcards: None if wildcards.model == "surface" else STUDY.guess,
         ),
     shell:
-        "stage publish_model {params.job:q} --log {log:q} --model {input.model:q}"
-        " --out-model {output.model:q} --out-cells {output.cells:q}"
+        RUN
+
+
+rule export:
+    input:
+        fault=rules.surface_search.output.fault,
+        layers=FILES["layers"],
+    output:
+        exports=expand("<results>/exports/{name}", name=EXPORTS),
+    log:
+        "<logs>/export.log",
+    localrule: True
+    params:
+        **call("faultvolume.report.exports.export", event=STUDY.event, name=SETTINGS.name, file_names=EXPORTS),
+    shell:
+        RUN
 
 
 rule view:
     input:
         fault=rules.surface_search.output.fault,
-        volume=f"{RESULTS}/positive/models/observed.h5",
-        observations=f"{RESULTS}/data/observed.h5",
+        volume=in_results(PATHS.positive),
+        observations=OBSERVED,
         layers=FILES["layers"],
     output:
-        view=f"{RESULTS}/surface/view.html",
+        view="<results>/surface/view.html",
     log:
-        f"{LOGS}/view.log",
+        "<logs>/view.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory_mb(),
-        runtime=2,
     params:
-        job=describe("view", files=FILES["layers"]),
+        **call("faultvolume.report.view3d.fault_view"),
     shell:
-        "stage view {params.job:q} --log {log:q} --fault {input.fault:q} --volume {input.volume:q}"
-        " --observations {input.observations:q} --layers {input.layers:q} --out-view {output.view:q}"
+        RUN
+
+
+rule inversion_summary:
+    input:
+        unpack(summarised_results),
+        observations=OBSERVED,
+        layers=FILES["layers"],
+        truth=only_if(STUDY.inputs.uses_simulation, "<results>/simulation/rupture.h5"),
+    output:
+        summary="<results>/inversions/summary.json",
+    log:
+        "<logs>/inversions/summary.log",
+    localrule: True
+    params:
+        **call(
+            "faultvolume.report.summary.summarise_inversion",
+            event=STUDY.event,
+            guess=STUDY.guess,
+            strike=SETTINGS.box.strike,
+            leave_out=list(LEFT_OUT.values()),
+        ),
+    shell:
+        RUN
 
 
 DELIVERED += [

@@ -1,35 +1,27 @@
 # Which nodal plane is the fault: a point source, then a rectangle on each of its planes.
 
-from faultvolume.config import _plane_choice_reading
+from faultvolume.analyses.plane_choice.settings import PlaneChoiceSettings
 
-PLANE_FOLDER = f"{RESULTS}/plane_choice"
-PLANE_RECORDS = _plane_choice_reading.record_files(STUDY)
+PLANE_CHOICE = STUDY.analysis(PlaneChoiceSettings)
 with refusing():
-    PLANE_READING = _plane_choice_reading.reading(STUDY)
+    PLANE_READING = PLANE_CHOICE.reading(STUDY)
 
 
 rule plane_choice_waveforms:
     input:
-        **PLANE_RECORDS,
+        **PLANE_CHOICE.record_files(STUDY),
         layers=FILES["layers"],
     output:
-        waveforms=f"{PLANE_FOLDER}/waveforms.h5",
+        waveforms="<results>/plane_choice/waveforms.h5",
     log:
-        f"{LOGS}/plane_choice/waveforms.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        "<logs>/plane_choice/waveforms.log",
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        job=describe(
-            "plane_choice_waveforms", PLANE_READING, files=sum(PLANE_RECORDS.values(), FILES["layers"])
-        ),
+        **call("faultvolume.analyses.plane_choice.records.read_regional_waveforms", reading=PLANE_READING),
     shell:
-        "stage plane_choice_waveforms {params.job:q} --log {log:q} --records {input.records:q}"
-        " --positions {input.positions:q} --layers {input.layers:q} --own_layers {input.own_layers:q}"
-        " --out-waveforms {output.waveforms:q}"
+        RUN
 
 
 rule plane_choice_search:
@@ -38,24 +30,20 @@ rule plane_choice_search:
         layers=FILES["layers"],
         aftershocks=FILES["plane_choice.aftershocks"],
     output:
-        choice=f"{PLANE_FOLDER}/choice.h5",
+        choice="<results>/plane_choice/choice.h5",
     log:
-        f"{LOGS}/plane_choice/search.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        "<logs>/plane_choice/search.log",
     resources:
         mem_mb=2000,
         runtime=30,
     params:
-        job=describe(
-            "plane_choice_search",
-            {"event": STUDY.event} | picked(SETTINGS.plane_choice, "size_km", "hypocentre_error_km"),
-            files=FILES["layers"] + FILES["plane_choice.aftershocks"],
+        **call(
+            "faultvolume.analyses.plane_choice.search.search_planes",
+            picked(PLANE_CHOICE, "size_km", "hypocentre_error_km"),
+            event=STUDY.event,
         ),
     shell:
-        "stage plane_choice_search {params.job:q} --log {log:q} --waveforms {input.waveforms:q}"
-        " --layers {input.layers:q} --aftershocks {input.aftershocks:q} --out-choice {output.choice:q}"
+        RUN
 
 
 rule plane_choice_summary:
@@ -63,32 +51,15 @@ rule plane_choice_summary:
         waveforms=rules.plane_choice_waveforms.output.waveforms,
         choice=rules.plane_choice_search.output.choice,
     output:
-        summary=f"{PLANE_FOLDER}/summary.json",
+        summary="<results>/plane_choice/summary.json",
     log:
-        f"{LOGS}/plane_choice/summary.log",
+        "<logs>/plane_choice/summary.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory_mb(),
-        runtime=2,
     params:
-        job=describe("plane_choice_summary", {"event": STUDY.event, "guess": SETTINGS.event.guess}),
+        **call(
+            "faultvolume.analyses.plane_choice.report.summarise",
+            event=STUDY.event,
+            guess=SETTINGS.event.guess,
+        ),
     shell:
-        "stage plane_choice_summary {params.job:q} --log {log:q} --waveforms {input.waveforms:q}"
-        " --choice {input.choice:q} --out-summary {output.summary:q}"
-
-
-PRODUCTS |= {
-    "plane_waveforms": constant([f"{PLANE_FOLDER}/waveforms.h5"]),
-    "plane_fits": constant([f"{PLANE_FOLDER}/choice.h5"]),
-}
-plan_figures(
-    {
-        "plane_choice_map": figure("plane_choice_map", "choice=plane_fits aftershocks fault_trace coastline"),
-        "plane_choice_search": figure("plane_choice_search", "choice=plane_fits"),
-        "plane_choice_depth": figure("plane_choice_depth", "choice=plane_fits"),
-        "plane_choice_fits": figure("plane_choice_fits", "choice=plane_fits waveforms=plane_waveforms"),
-    }
-)
+        RUN

@@ -1,82 +1,75 @@
 # The summary, the figures and the pages.
 
 
-rule summary:
+rule overlays:
     input:
-        unpack(lambda wildcards: summary_needs().inputs()),
+        **{name: FILES[f"overlays.{name}"] for name, _ in SETTINGS.overlays},
     output:
-        summary=report(f"{RESULTS}/summary.json", category="Results"),
+        overlays="<results>/overlays.h5",
     log:
-        f"{LOGS}/summary.log",
+        "<logs>/overlays.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory_mb(),
-        runtime=2,
     params:
-        job=describe("summary", lambda wildcards: summary_needs().settings, files=FILES["layers"]),
-        files=lambda wildcards: summary_needs().arguments(),
+        **call("faultvolume.formats.tables.places.read_overlays", event=STUDY.event),
     shell:
-        "stage summary {params.job:q} --log {log:q} {params.files:q} --out-summary {output.summary:q}"
+        RUN
+
+
+rule summary:
+    """study.json, which holds the config and the layers, changes only with the numbers made from them."""
+    input:
+        unpack(lambda wildcards: {name: f"<results>/{name}/summary.json" for name in reported_analyses()}),
+        inversion=only_if(SETTINGS.box, "<results>/inversions/summary.json"),
+    output:
+        summary=report("<results>/summary.json", category="Results"),
+        study="<results>/study.json",
+    log:
+        "<logs>/summary.log",
+    localrule: True
+    params:
+        **call("faultvolume.report.summary.summary_files", name=SETTINGS.name, study=STUDY.record()),
+    shell:
+        RUN
 
 
 rule figure:
+    """Each is a `Drawing`, from report/plan.py or from the settings of its analysis."""
     input:
-        unpack(lambda wildcards: FIGURES[wildcards.figure].inputs()),
+        unpack(figure_files),
     output:
-        figure=report(f"{RESULTS}/figures/{{figure}}.png", category="Figures"),
+        figure=report("<results>/figures/{figure}.png", category="Figures"),
     log:
-        f"{LOGS}/figures/{{figure}}.log",
+        "<logs>/figures/{figure}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory_mb(),
-        runtime=3,
     params:
-        job=describe(
-            "figure",
+        **call(
+            lambda wildcards: FIGURES[wildcards.figure].function,
             lambda wildcards: FIGURES[wildcards.figure].settings,
-            files=lambda wildcards: FIGURES[wildcards.figure].users_files(),
-            code=lambda wildcards: [f"outputs._figures._{FIGURES[wildcards.figure].settings['drawing']}"],
+            code=lambda wildcards: FIGURES[wildcards.figure].code,
         ),
-        files=lambda wildcards: FIGURES[wildcards.figure].arguments(),
     shell:
-        "stage figure {params.job:q} --log {log:q} {params.files:q} --out-figure {output.figure:q}"
+        RUN
 
 
 rule page:
     input:
         summary=rules.summary.output.summary,
+        study=rules.summary.output.study,
         figures=page_figures,
-        sources=sources,
-        view=lambda wildcards: only_if(
-            SETTINGS.box and wildcards.page == "report" and not paper_only(), f"{RESULTS}/surface/view.html"
-        ),
+        sources=source_files,
+        view=page_view,
+        after=TEMPLATES,
     output:
-        page=report(f"{RESULTS}/{{page,{'|'.join(PAGES)}}}.html", category="Results"),
+        page=report(f"<results>/{{page,{'|'.join(PAGES)}}}.html", category="Results"),
     log:
-        f"{LOGS}/pages/{{page}}.log",
+        "<logs>/pages/{page}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory_mb(),
-        runtime=2,
     params:
-        job=describe(
-            "page",
-            lambda wildcards: {
-                "page": wildcards.page,
-                "config": SETTINGS.model_dump(mode="json"),
-                "plan": PLAN,
-            },
-            files=sorted((PACKAGE / "outputs" / "_templates").iterdir()),
+        **call(
+            "faultvolume.report.pages.page",
+            name=lambda wildcards: wildcards.page,
+            plan=STUDY.described(),
+            code=[f"faultvolume.analyses.{name}.report" for name in SETTINGS.analyses],
         ),
     shell:
-        "stage page {params.job:q} --log {log:q} --summary {input.summary:q} --figures {input.figures:q}"
-        " --sources {input.sources:q} --view {input.view:q} --out-page {output.page:q}"
+        RUN

@@ -1,7 +1,33 @@
-# The velocity structure: its records, its grids, and what it reports.
+# The velocity structure: layers for each station, sections, a 3-D model, and slip with its waves.
 
+import json
 
-include: "structure_jobs.smk"
+from faultvolume.analyses.structure.settings import StructurePlan
+from faultvolume.pipeline.costs import Cost
+
+with refusing():
+    STRUCTURE = StructurePlan(STUDY)
+STEPS = STRUCTURE.own
+STRUCTURE_FILES = {name: in_results(paths) for name, paths in STEPS.results(STUDY).items()}
+# The records that fix the grids and the Green's functions. A station's weight does not change them.
+GRID_RECORDS = {
+    "aftershock": STRUCTURE_FILES["aftershock"],
+    "check_aftershock": STRUCTURE_FILES["check_aftershock"],
+    "main": only_if(STEPS.reads_main_shock, "<results>/structure/unweighted/waveforms.h5"),
+}
+SECTION_SETTINGS = STRUCTURE.source("aftershock") | {"limits": STRUCTURE.limits}
+
+grid_cost = lambda name: Cost(*STRUCTURE.grid_cost(name))
+planned_numbers = lambda key: range(
+    1, json.loads(Path(checkpoints.structure_grids.get().output.grids).read_text())[key] + 1
+)
+previous_sections = lambda wildcards: f"<results>/structure/sections/{int(wildcards.iteration)-1}.h5"
+three_d_files = lambda cells: [
+    f"<results>/structure/greens/{cells}/{station}.h5" for station in planned_numbers("stations")
+]
+
+if STEPS.greens == "three_d":
+    OTHER_WAVE_GREENS.append(three_d_files)
 
 
 wildcard_constraints:
@@ -13,161 +39,273 @@ wildcard_constraints:
     greens="layered|station_layers|three_d|direct",
 
 
-MAIN_WAVEFORMS = [TIMED_WAVEFORMS if SETTINGS.box else f"{STRUCTURE}/main/waveforms.h5"]
-LAYERS_FILE = only_if(STEPS.fits_layers, [f"{STRUCTURE}/layers.h5"])
-MODEL_FILE = only_if(STEPS.has_model, [f"{STRUCTURE}/model.h5"])
-GRID_LIMITS = {"limits": STRUCTURE_PLAN.limits}
-# Costly jobs wait for the grids to pass, but a change to another job's grid must not repeat them.
-GRIDS_PASSED = ancient(f"{STRUCTURE}/grids.json")
-
-
 rule structure_waveforms:
     input:
-        records=lambda wildcards: STRUCTURE_PLAN.record_files(wildcards.shock)["records"],
-        positions=lambda wildcards: STRUCTURE_PLAN.record_files(wildcards.shock)["positions"],
-        own_layers=lambda wildcards: STRUCTURE_PLAN.record_files(wildcards.shock)["own_layers"],
+        unpack(lambda wildcards: STRUCTURE.record_files(wildcards.shock)),
         layers=FILES["layers"],
     output:
-        waveforms=f"{STRUCTURE}/{{shock}}/waveforms.h5",
+        waveforms="<results>/structure/{shock}/waveforms.h5",
     log:
-        f"{LOGS}/structure/{{shock}}/waveforms.log",
+        "<logs>/structure/{shock}/waveforms.log",
     priority: 2
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        job=describe(
-            "structure_waveforms",
-            lambda wildcards: STRUCTURE_PLAN.reading(wildcards.shock),
-            files=lambda wildcards: sum(
-                STRUCTURE_PLAN.record_files(wildcards.shock).values(), FILES["layers"]
-            ),
+        **call(
+            "faultvolume.analyses.structure.seismograph.read_shock",
+            lambda wildcards: STRUCTURE.reading(wildcards.shock),
         ),
     shell:
-        "stage structure_waveforms {params.job:q} --log {log:q} --records {input.records:q}"
-        " --positions {input.positions:q} --own_layers {input.own_layers:q} --layers {input.layers:q}"
-        " --out-waveforms {output.waveforms:q}"
+        RUN
 
 
 checkpoint structure_grids:
     """Lay out every grid, or refuse one, before any wave is computed."""
     input:
-        aftershock=waveforms_of("aftershock"),
-        check_aftershock=waveforms_of("check_aftershock"),
-        main=waveforms_of("main"),
+        **GRID_RECORDS,
         layers=FILES["layers"],
-        model=only_if(STEPS.model, MODEL_FILE),
+        model=only_if(STEPS.model, STRUCTURE_FILES["model"]),
     output:
-        grids=f"{STRUCTURE}/grids.json",
+        grids="<results>/structure/grids.json",
     log:
-        f"{LOGS}/structure/grids.log",
+        "<logs>/structure/grids.log",
     priority: 2
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=10,
     params:
-        job=describe("structure_grids", STRUCTURE_PLAN.grids, files=FILES["layers"]),
+        **call("faultvolume.analyses.structure.three_d.plan_grids", STRUCTURE.grids),
     shell:
-        "stage structure_grids {params.job:q} --log {log:q} --aftershock {input.aftershock:q}"
-        " --check_aftershock {input.check_aftershock:q} --main {input.main:q} --layers {input.layers:q}"
-        " --model {input.model:q} --out-grids {output.grids:q}"
+        RUN
 
 
-include: "structure_model.smk"
-include: "structure_waves.smk"
+# Costly jobs wait for the grids to pass, but a change to another job's grid must not repeat them.
+GRIDS_PASSED = ancient("<results>/structure/grids.json")
 
 
-PRODUCTS |= {
-    "aftershock_waveforms": constant(waveforms_of("aftershock")),
-    "check_aftershock_waveforms": constant(waveforms_of("check_aftershock")),
-    "fitted_waveforms": constant(FITTED_WAVEFORMS),
-    "main_waveforms": constant(only_if("main" in STRUCTURE_PLAN.shocks, MAIN_WAVEFORMS)),
-    "fitted_layers": constant(LAYERS_FILE),
-    "last_sections": constant(only_if(STEPS.builds_model, [LAST_SECTIONS])),
-    "three_d_model": constant(MODEL_FILE),
-    "aftershock_predictions": constant(
-        only_if(STEPS.aftershock and STEPS.has_model, [f"{STRUCTURE}/aftershock/predictions.h5"])
-    ),
-    "check_predictions": constant(
-        only_if(STEPS.check_aftershock, [f"{STRUCTURE}/check_aftershock/predictions.h5"])
-    ),
-    "plane_slips": constant(expand(rules.structure_slip.output.slip, greens=STRUCTURE_PLAN.compared)),
-    "true_basin": constant(only_if(TRUE_BASIN, [f"{RESULTS}/simulation/basin.h5"])),
-}
-STRUCTURE_SUMMARY = Needs(
-    "aftershock_waveforms check_aftershock_waveforms fitted_waveforms main_waveforms fitted_layers"
-    " last_sections three_d_model aftershock_predictions check_predictions plane_slips true_basin truth layers"
-)
+rule structure_layers:
+    input:
+        waveforms=STRUCTURE_FILES["main" if STEPS.fits_main_shock else "aftershock"],
+        main_shock=in_results(PATHS.positive) if STEPS.fits_main_shock else [],
+        layers=FILES["layers"],
+        after=GRIDS_PASSED,
+    output:
+        fitted="<results>/structure/layers.h5",
+        tables=directory("<results>/structure/layers"),
+    log:
+        "<logs>/structure/layers.log",
+    threads: 2
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        **call(
+            "faultvolume.analyses.structure.layers.station_layers",
+            STRUCTURE.source("aftershock"),
+            free_layers=STRUCTURE.free_layers,
+        ),
+    shell:
+        RUN
+
+
+rule structure_first_sections:
+    input:
+        waveforms=STRUCTURE_FILES["aftershock"],
+        fitted=STRUCTURE_FILES["fitted"],
+    output:
+        sections="<results>/structure/sections/0.h5",
+    log:
+        "<logs>/structure/sections/0.log",
+    resources:
+        mem_mb=lambda wildcards: grid_cost("sections").declared_mb,
+        runtime=lambda wildcards: 10 + grid_cost("sections").declared_minutes,
+    params:
+        **call("faultvolume.analyses.structure.sections.start", SECTION_SETTINGS, nodes=STEPS.nodes),
+    shell:
+        RUN
+
+
+rule structure_derivatives:
+    """One node of one section. These jobs are independent, and most of the step's work."""
+    input:
+        waveforms=STRUCTURE_FILES["aftershock"],
+        sections=previous_sections,
+    output:
+        derivatives="<results>/structure/sections/{iteration}/{section}-{node}.h5",
+    log:
+        "<logs>/structure/sections/{iteration}/{section}-{node}.log",
+    resources:
+        mem_mb=lambda wildcards: grid_cost("sections").declared_mb,
+        runtime=lambda wildcards: 10 + grid_cost("sections").declared_minutes,
+    params:
+        **call(
+            "faultvolume.analyses.structure.sections.differentiate",
+            SECTION_SETTINGS,
+            section=lambda wildcards: int(wildcards.section),
+            node=lambda wildcards: int(wildcards.node),
+        ),
+    shell:
+        RUN
+
+
+rule structure_next_sections:
+    input:
+        waveforms=STRUCTURE_FILES["aftershock"],
+        sections=previous_sections,
+        derivatives=lambda wildcards: expand(
+            rules.structure_derivatives.output.derivatives,
+            iteration=wildcards.iteration,
+            section=planned_numbers("sections"),
+            node=range(1, STEPS.nodes + 1),
+        ),
+    output:
+        sections="<results>/structure/sections/{iteration}.h5",
+    log:
+        "<logs>/structure/sections/{iteration}.log",
+    resources:
+        mem_mb=lambda wildcards: grid_cost("sections").declared_mb,
+        runtime=lambda wildcards: 10 + grid_cost("sections").declared_minutes,
+    params:
+        **call("faultvolume.analyses.structure.sections.iterate", SECTION_SETTINGS),
+    shell:
+        RUN
+
+
+if STEPS.model:
+
+    rule structure_given_model:
+        input:
+            **GRID_RECORDS,
+            path=FILES["structure.model"],
+        output:
+            model="<results>/structure/model.h5",
+        log:
+            "<logs>/structure/model.log",
+        priority: 2
+        resources:
+            mem_mb=4000,
+            runtime=10,
+        params:
+            **call(
+                "faultvolume.analyses.structure.three_d.given_model",
+                STRUCTURE.places,
+                least_vs_km_s=STEPS.least_vs_km_s,
+            ),
+        shell:
+            RUN
+
+else:
+
+    rule structure_model:
+        input:
+            sections=f"<results>/structure/sections/{STEPS.iterations}.h5",
+        output:
+            model="<results>/structure/model.h5",
+            netcdf="<results>/structure/model.nc",
+            table="<results>/structure/basin.csv",
+        log:
+            "<logs>/structure/model.log",
+        resources:
+            mem_mb=2000,
+            runtime=10,
+        params:
+            **call("faultvolume.analyses.structure.three_d.built_model", event=STUDY.event),
+        shell:
+            RUN
+
+
+rule structure_predictions:
+    input:
+        waveforms=rules.structure_waveforms.output.waveforms,
+        layers=FILES["layers"],
+        fitted=STRUCTURE_FILES["fitted"],
+        model=STRUCTURE_FILES["model"],
+        after=GRIDS_PASSED,
+    output:
+        predictions="<results>/structure/{shock}/predictions.h5",
+    log:
+        "<logs>/structure/{shock}/predictions.log",
+    threads: lambda wildcards: grid_cost(wildcards.shock).threads
+    resources:
+        mem_mb=lambda wildcards: grid_cost(wildcards.shock).declared_mb,
+        runtime=lambda wildcards: 10 + grid_cost(wildcards.shock).declared_minutes,
+    params:
+        **call(
+            "faultvolume.analyses.structure.three_d.predict_aftershock",
+            lambda wildcards: STRUCTURE.source(wildcards.shock),
+            limits=STRUCTURE.limits,
+        ),
+    shell:
+        RUN
+
+
+if STRUCTURE.sets:
+
+    rule structure_greens:
+        """By reciprocity, for one station and every list of cells."""
+        input:
+            waveforms=GRID_RECORDS["main"],
+            model=STRUCTURE_FILES["model"],
+            after=GRIDS_PASSED,
+        output:
+            greens=[f"<results>/structure/greens/{cells}/{{station}}.h5" for cells in STRUCTURE.sets],
+        log:
+            "<logs>/structure/greens/{station}.log",
+        threads: lambda wildcards: grid_cost("main").threads
+        resources:
+            mem_mb=lambda wildcards: grid_cost("main").declared_mb,
+            runtime=lambda wildcards: 10 + grid_cost("main").declared_minutes,
+        params:
+            **call(
+                "faultvolume.analyses.structure.three_d.three_d_greens",
+                station=lambda wildcards: int(wildcards.station),
+                sets=STRUCTURE.sets,
+                limits=STRUCTURE.limits,
+            ),
+        shell:
+            RUN
+
+
+rule structure_slip:
+    input:
+        waveforms=STRUCTURE_FILES["main"],
+        layers=FILES["layers"],
+        fitted=lambda wildcards: only_if(wildcards.greens == "station_layers", STRUCTURE_FILES["fitted"]),
+        waves=lambda wildcards: three_d_files("planes") if wildcards.greens == "three_d" else [],
+        after=GRIDS_PASSED,
+    output:
+        slip="<results>/structure/slip/{greens}.h5",
+        cells="<results>/structure/slip/{greens}.csv",
+    log:
+        "<logs>/structure/slip/{greens}.log",
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        **call(
+            "faultvolume.analyses.structure.comparison.compare_slip",
+            lambda wildcards: STRUCTURE.comparison,
+            greens=lambda wildcards: wildcards.greens,
+        ),
+    shell:
+        RUN
 
 
 rule structure_summary:
     input:
-        **STRUCTURE_SUMMARY.inputs(),
-        grids=f"{STRUCTURE}/grids.json",
+        **STRUCTURE_FILES,
+        grids=rules.structure_grids.output.grids,
+        layers=FILES["layers"],
     output:
-        summary=f"{STRUCTURE}/summary.json",
+        summary="<results>/structure/summary.json",
     log:
-        f"{LOGS}/structure/summary.log",
+        "<logs>/structure/summary.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=2,
     params:
-        job=describe("structure_summary", picked(STEPS, "greens"), files=FILES["layers"]),
-        files=STRUCTURE_SUMMARY.arguments(),
+        **call("faultvolume.analyses.structure.report.summarise", greens=STEPS.greens),
     shell:
-        "stage structure_summary {params.job:q} --log {log:q} {params.files:q} --grids {input.grids:q}"
-        " --out-summary {output.summary:q}"
-
-
-plan_figures(
-    {
-        "structure_layers": figure(
-            "structure_layers",
-            "fitted=fitted_layers waveforms=fitted_waveforms coastline",
-            when=STEPS.fits_layers,
-        ),
-        "structure_fits": figure(
-            "structure_fits",
-            "fitted=fitted_layers sections=last_sections waveforms=fitted_waveforms",
-            when=STEPS.fits_layers,
-        ),
-        "structure_sections": figure(
-            "structure_sections",
-            "sections=last_sections fitted=fitted_layers truth=true_basin",
-            when=STEPS.builds_model,
-        ),
-        "structure_basin": figure(
-            "structure_basin",
-            "model=three_d_model sections=last_sections truth=true_basin coastline",
-            when=STEPS.builds_model,
-        ),
-        "structure_model": figure(
-            "structure_model",
-            "model=three_d_model waveforms=main_waveforms check=check_aftershock_waveforms"
-            " aftershock=aftershock_waveforms",
-            when=STEPS.has_model,
-        ),
-        "structure_check": figure(
-            "structure_check",
-            "predictions=check_predictions waveforms=check_aftershock_waveforms",
-            when=STEPS.check_aftershock,
-        ),
-        "structure_slip": figure(
-            "structure_slip", "slips=plane_slips truth layers colormap", when=STEPS.planes
-        ),
-        "structure_slip_fits": figure(
-            "structure_slip_fits", "slips=plane_slips waveforms=main_waveforms", when=STEPS.planes
-        ),
-    }
-)
-PLAN["notes"] += STRUCTURE_PLAN.notes
+        RUN

@@ -1,3 +1,1 @@
-"""Kernels, weights, smoothing, solvers and averaging."""
-
-__all__: list[str] = []
+"""The three models, and the operators, weights and regularisation that they share."""

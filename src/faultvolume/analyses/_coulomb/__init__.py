@@ -1,1 +1,0 @@
-"""The static stress that a slip model leaves, and whether aftershocks follow it."""

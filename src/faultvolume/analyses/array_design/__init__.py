@@ -1,0 +1,1 @@
+"""What an array can resolve, and where its next stations should go."""

@@ -1,0 +1,1 @@
+"""The change in Coulomb stress that a slip model makes."""

@@ -1,0 +1,1 @@
+"""Which nodal plane slipped, from regional records."""

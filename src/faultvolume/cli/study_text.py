@@ -1,0 +1,311 @@
+"""The text of a new study's config, with the reason for each choice in a comment."""
+
+import json
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import yaml
+
+from faultvolume.cli.proposal import DIP_ERROR_DEG, MOST_CELLS, Proposal
+from faultvolume.cli.terminal import printable
+from faultvolume.data.waveforms.records import Needs
+from faultvolume.model.tensors import Mechanism, double_couple, nodal_planes
+from faultvolume.study.loading import PLACEHOLDER
+from faultvolume.study.settings import EventSettings
+
+GENERIC_LAYERS = """\
+# GENERIC layers: round figures for a continental crust, not a model of your region.
+# Replace them with a local model. Wrong velocities move the slip and change the moment.
+top_km,vp_km_s,vs_km_s,density_g_cm3,qp,qs
+0,4.5,2.6,2.4,300,150
+2,5.6,3.2,2.6,500,250
+5,6.1,3.5,2.7,600,300
+18,6.6,3.8,2.9,800,400
+33,8.0,4.5,3.3,1000,500
+"""
+RECORDS, REGIONAL = "records/", "regional/"
+_GEODESY = {
+    "gnss": "site, longitude, latitude, east_m, north_m, up_m, and their sigmas",
+    "levelling": "benchmark, longitude, latitude, height_change_m, sigma_m",
+    "trilateration": "from and to, with their positions; length_change_m, sigma_m",
+    "insar": "a table for each track: longitude, latitude, los_m, look_east, look_north, look_up",
+}
+
+
+@dataclass
+class FolderContents:
+    """The data that a folder holds, by paths from it.
+
+    `records` may hold globs, `tables` are by kind, and `unknown` is what was not recognised. `needs` says
+    what the records leave for the config to state.
+    """
+
+    records: list[str] = field(default_factory=list)
+    tables: dict[str, list[str]] = field(default_factory=dict)
+    unknown: list[str] = field(default_factory=list)
+    needs: Needs = field(default_factory=lambda: Needs([], [], []))
+
+
+@dataclass(frozen=True)
+class Earthquake:
+    """An event and the study proposed for it. `notes` say where the values came from."""
+
+    event: EventSettings
+    magnitude: float
+    proposal: Proposal
+    notes: list[str]
+
+    @property
+    def planes(self) -> tuple[Mechanism, Mechanism]:
+        guess = self.event.guess
+        assert guess
+        return guess, nodal_planes(double_couple(guess.strike, guess.dip, guess.rake), guess)[1]
+
+
+def study_text(
+    name: str, quake: Earthquake | None, contents: FolderContents, layers: str, generic: bool
+) -> str:
+    """The config of an inversion. With no `quake`, it is a template to fill in.
+
+    `layers` is the path of the layers, and `generic` whether they are `GENERIC_LAYERS`.
+    """
+    return _joined(
+        _heading(name),
+        _event(quake),
+        _layers(contents, layers, generic),
+        _box(quake),
+        _waveforms(quake, contents),
+        _geodesy(contents),
+        _inversion(quake),
+        _overlays(contents),
+    )
+
+
+def plane_study_text(
+    name: str,
+    event: EventSettings,
+    notes: list[str],
+    period_s: tuple[float, float],
+    contents: FolderContents,
+    layers: str,
+    generic: bool,
+) -> str:
+    """The config of a study with no box, which finds the mechanism and chooses between its planes."""
+    aftershocks = contents.tables.get("aftershocks", ["aftershocks.csv"])[0]
+    return _joined(
+        _heading(name),
+        _event_lines(event.model_dump(mode="json", exclude_none=True), notes),
+        _layers(contents, layers, generic),
+        ["waveforms:", _files(contents), *_needs(contents)],
+        [
+            *_comment(
+                "Finds the moment tensor, and which nodal plane is the fault. It wants six or more "
+                "unclipped stations, a few fault lengths away. `faultvolume init DIR --plane-choice "
+                "results/<name>/summary.json` then writes the inversion's study from its result."
+            ),
+            "plane_choice:",
+            f"  period_s: {_pair(period_s)}  # no shorter than the rupture lasts",
+            "  hypocentre_error_km: 2  # one standard deviation on each axis; raise it for an event offshore",
+            f"  # aftershocks: {_text(aftershocks)}  # sizes the fault; by default the moment does",
+        ],
+        _overlays(contents),
+    )
+
+
+def _joined(*parts: list[str]) -> str:
+    return "\n\n".join("\n".join(part) for part in parts) + "\n"
+
+
+def _heading(name: str) -> list[str]:
+    return [
+        *_comment("Paths are relative to this file. `faultvolume check` shows what will be used."),
+        f"name: {_text(name)}  # results go to results/<name>/",
+    ]
+
+
+def _layers(contents: FolderContents, layers: str, generic: bool) -> list[str]:
+    about = "These layers are GENERIC. Replace them with a model of your region." if generic else ""
+    return [*_comment(about), f"layers: {_text(layers)}", *_others("layers", contents)]
+
+
+def _event(quake: Earthquake | None) -> list[str]:
+    values = (
+        quake.event.model_dump(mode="json")
+        if quake
+        else dict.fromkeys(EventSettings.model_fields, PLACEHOLDER)
+    )
+    if quake:
+        comments = [
+            *quake.notes,
+            f"The other nodal plane is {quake.planes[1]}. The box follows the plane below, so if the "
+            "other is the fault, run init again with its --strike, --dip and --rake.",
+        ]
+    else:
+        comments = [
+            f"Replace each {PLACEHOLDER}. Or delete this file and give `faultvolume init` the event, and it "
+            "proposes the box, band and windows: see `faultvolume init --help`."
+        ]
+    return _event_lines(values, comments)
+
+
+def _event_lines(values: dict[str, Any], comments: list[str]) -> list[str]:
+    example = ", as in 2019-07-06T03:19:53.04Z" if values["time"] == PLACEHOLDER else ""
+    hints = {
+        "time": f"UTC unless it states a zone{example}",
+        "latitude": "degrees north",
+        "longitude": "degrees east",
+        "depth_km": "of the hypocentre",
+        "strike": "a first guess at the mechanism; the fault dips to the right of strike",
+        "dip": "degrees from the horizontal",
+        "rake": "0 left-lateral, 90 reverse, 180 right-lateral, -90 normal",
+    }
+    lines = [f"  {key}: {_number(value)}  # {hints[key]}" for key, value in values.items()]
+    return [*(line for comment in comments for line in _comment(comment)), "event:", *lines]
+
+
+def _box(quake: Earthquake | None) -> list[str]:
+    if not quake:
+        pair = f"[{PLACEHOLDER}, {PLACEHOLDER}]"
+        return [
+            *_comment("The volume to search. Each side must hold a whole number of cells."),
+            "box:",
+            f"  strike: {PLACEHOLDER}  # usually the event's",
+            f"  along_km: {pair}  # edges from the epicentre, such as [-32, 28]",
+            f"  across_km: {pair}  # positive to the right of strike, such as [-7, 7]",
+            f"  depth_km: {pair}  # such as [0.5, 15.5]",
+            "  cell_km: {along: 4, across: 2, down: 3}  # these suit Mw 7",
+        ]
+    proposal, box = quake.proposal, quake.proposal.box
+    cell = box.cell_km
+    return [
+        *_comment(
+            f"A {proposal.style} fault of Mw {quake.magnitude:g} is usually {proposal.length_km:.0f} km long "
+            f"and {proposal.width_km:.0f} km wide (Blaser et al. 2010, BSSA 100, 2914). The box holds it "
+            "whichever way it ruptured. Once aftershocks or a first run show the way, trim the box and use "
+            "smaller cells."
+        ),
+        "box:",
+        f"  strike: {_number(box.strike)}",
+        f"  along_km: {_pair(box.along_km)}  # a whole length each way from the epicentre",
+        f"  across_km: {_pair(box.across_km)}  # positive to the right; room for a dip "
+        f"{DIP_ERROR_DEG:g}° off, "
+        "and a bend",
+        f"  depth_km: {_pair(box.depth_km)}  # a whole width up and down the dip",
+        f"  # The smallest cells that keep within {MOST_CELLS}, for a run of minutes: there are "
+        f"{math.prod(box.shape)}.",
+        f"  cell_km: {{along: {cell.along:g}, across: {cell.across:g}, down: {cell.down:g}}}",
+    ]
+
+
+def _waveforms(quake: Earthquake | None, contents: FolderContents) -> list[str]:
+    lines = [
+        "waveforms:",
+        _files(contents),
+        "  # Shorter waves would see a cell as more than a point, and plain layers seldom predict them.",
+        "  # Longer ones drown in an accelerometer's drift.",
+        f"  period_s: {_pair(quake.proposal.period_s if quake else (2, 20))}",
+    ]
+    lines += _needs(contents)
+    if not contents.records and _GEODESY.keys() & contents.tables:
+        return ["# No records were found. To use some, take the # from these lines.", *_commented_out(lines)]
+    return lines
+
+
+def _files(contents: FolderContents) -> str:
+    named = _list(contents.records or [RECORDS])
+    return f"  files: {named}  # records with their responses: folders, archives or globs"
+
+
+def _needs(contents: FolderContents) -> list[str]:
+    needs, tables, lines = contents.needs, contents.tables.get("stations"), []
+
+    def about(names: list[str], text: str) -> list[str]:
+        more = f" and {len(names) - 5} more" * (len(names) > 5)
+        return [f"  {line}" for line in _comment(f"The files of {', '.join(names[:5])}{more} {text}")]
+
+    if needs.position:
+        lines += about(needs.position, "give no position. Add their StationXML, or a table.")
+        lines.append(
+            f"  stations: {_text(tables[0]) if tables else PLACEHOLDER}  # station, longitude, latitude"
+        )
+    elif tables:
+        lines.append(f"  # stations: {_text(tables[0])}  # would override the positions in the records")
+    if needs.unit:
+        lines += about(needs.unit, "do not say what they hold.")
+        lines.append(f"  quantity: {PLACEHOLDER}  # displacement, velocity or acceleration")
+        lines.append(f"  unit: {PLACEHOLDER}  # m, cm, mm or nm, with their rates; gal; or g")
+    if needs.time:
+        lines += about(
+            needs.time, "have no absolute time. Such records are often high-passed: end period_s below that."
+        )
+        lines.append("  align: {}  # sets each on a pick; look at the record section from `check`")
+    return lines
+
+
+def _geodesy(contents: FolderContents) -> list[str]:
+    lines = []
+    for kind, columns in _GEODESY.items():
+        files = contents.tables.get(kind)
+        named = files or [f"{kind}.csv"]
+        line = f"{kind}: {_list(named) if kind == 'insar' else _text(named[0])}"
+        lines.append(f"  {line}" if files else f"  # {line}  # {columns}")
+        if kind != "insar":
+            lines += [f"  {other}" for other in _others(kind, contents)]
+    return ["geodesy:" if _GEODESY.keys() & contents.tables else "# geodesy:", *lines]
+
+
+def _inversion(quake: Earthquake | None) -> list[str]:
+    return [
+        "inversion:",
+        "  # Triangles as long as the shortest period, overlapping by half. Together they let a cell slip",
+        "  # for about a quarter of the time that the rupture takes.",
+        f"  time_windows: {{count: {quake.proposal.window_count if quake else 5}}}",
+        "  # rupture_velocity_km_s: [2.2, 2.6, 3.0]  # default: 0.5 to 0.9 of the S velocity "
+        "at the hypocentre",
+    ]
+
+
+def _overlays(contents: FolderContents) -> list[str]:
+    tables = contents.tables.get("aftershocks")
+    lines = [
+        "overlays:  # drawn, and never inverted",
+        f"  aftershocks: {_text((tables or ['aftershocks.csv'])[0])}",
+    ]
+    return lines if tables else _commented_out(lines)
+
+
+def _others(kind: str, contents: FolderContents) -> list[str]:
+    return [f"# Also found, and not used: {_text(name)}" for name in contents.tables.get(kind, [])[1:]]
+
+
+def _commented_out(lines: list[str]) -> list[str]:
+    return [f"# {line}" for line in lines]
+
+
+def _comment(text: str) -> list[str]:
+    return _commented_out(textwrap.wrap(printable(" ".join(text.split())), 106))
+
+
+def _text(value: str) -> str:
+    """Quoted unless YAML would read it as it stands."""
+    if re.fullmatch(r"[^\W\d][\w./-]*", value) and yaml.safe_load(value) == value:
+        return value
+    return printable(json.dumps(value, ensure_ascii=False))
+
+
+def _list(values: Sequence[str]) -> str:
+    return f"[{', '.join(map(_text, values))}]"
+
+
+def _number(value: float | str) -> str:
+    if isinstance(value, str):
+        return re.sub(r"(\.\d*[1-9])0+Z$", r"\1Z", value)
+    return f"{value:.6f}".rstrip("0").rstrip(".")
+
+
+def _pair(values: Sequence[float]) -> str:
+    return f"[{', '.join(map(_number, values))}]"

@@ -1,0 +1,64 @@
+"""Output to the terminal: text that is safe to print, and progress."""
+
+import re
+from typing import Self
+
+# Control characters but for tab and newline, those that reorder text, and bytes that were not UTF-8.
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+_PLAIN_LINES = 5
+
+
+def printable(text: str) -> str:
+    """Escape the characters that a terminal would obey rather than show."""
+    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def say(text: str = "") -> None:
+    print(printable(text), flush=True)
+
+
+class Meter:
+    """Progress: a bar on a terminal, and a few plain lines in a log."""
+
+    def __init__(self, title: str, unit: str) -> None:
+        # Rich is slow to import, and most users of this module only print.
+        from rich.console import Console
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+        self._title, self._unit, self._lines = title, unit, 0
+        console = Console()
+        self._plain = not console.is_interactive
+        self._bar = Progress(
+            TextColumn(f"{title}:"),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TextColumn(unit),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=console,
+            transient=True,
+            refresh_per_second=2,
+            redirect_stderr=False,
+        )
+        self._task = self._bar.add_task("", total=None)
+
+    def __enter__(self) -> Self:
+        if not self._plain:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._plain:
+            self._bar.stop()
+
+    def describe(self, activity: str) -> None:
+        self._bar.update(self._task, description=printable(activity))
+
+    def count(self, done: int, total: int) -> None:
+        """Report progress. The total may grow on the way."""
+        self._bar.update(self._task, completed=done, total=total)
+        lines = 1 + _PLAIN_LINES * done // max(total, 1)
+        if self._plain and lines > self._lines:
+            say(f"{self._title}: {done} of {total} {self._unit}")
+        self._lines = lines

@@ -1,3 +1,0 @@
-"""What `faultvolume init`, `check` and `run` do."""
-
-__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Static offsets: GNSS, levelling, trilateration and InSAR."""

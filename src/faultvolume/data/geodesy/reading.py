@@ -1,0 +1,126 @@
+"""All of a study's geodetic tables, as one set of data."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from faultvolume.data.geodesy.dataset import Geodesy
+from faultvolume.data.geodesy.insar import TrackReader, track_names
+from faultvolume.data.geodesy.surveys import Datum, SurveyReader, relative
+from faultvolume.errors import InputError, gathered
+from faultvolume.formats.linslipinv import GPS_OFFSETS, Layout, read_gps
+from faultvolume.formats.tables.columns import Hints
+from faultvolume.model.frame import Event, LocalFrame
+from faultvolume.model.mesh import Box
+
+_LOG = logging.getLogger(__name__)
+_MOST_DATA = 20_000
+
+
+def read_tables(
+    settings: Mapping[str, Any],
+    event: Event,
+    box: Box | None,
+    epicentre_km: Sequence[float],
+    **tables: list[Path],
+) -> Geodesy:
+    """`read_geodesy`, with the files of each kind of table under its own name, such as `gnss`."""
+    files = {f"geodesy.{kind}": paths for kind, paths in tables.items()}
+    geodesy = read_geodesy(files, settings, event.frame, box, epicentre_km)
+    for note in geodesy.notes:
+        _LOG.info(note)
+    return geodesy
+
+
+def read_geodesy(
+    files: Mapping[str, Sequence[Path]],
+    settings: Mapping[str, Any],
+    frame: LocalFrame,
+    box: Box | None = None,
+    epicentre_km: Sequence[float] = (0.0, 0.0),
+) -> Geodesy:
+    """Raises one error with every table's problems.
+
+    `files` are by config key, such as geodesy.gnss, and `settings` is the config's geodesy section with its
+    defaults. InSAR needs the `box`, and LinSlipInv's layout the `epicentre_km`.
+    """
+    notes: list[str] = []
+    problems: list[str] = []
+    data: list[Datum] = []
+    gnss: list[Datum] = []
+
+    def hints(kind: str) -> Hints:
+        return Hints(kind, settings["units"][kind], settings["columns"][kind], settings["missing_values"])
+
+    def reader(kind: str) -> SurveyReader:
+        return SurveyReader(frame, hints(kind), settings.get(f"{kind}_reference"), notes)
+
+    if paths := files.get("geodesy.gnss"):
+        with gathered(problems):
+            layout = Layout(paths, frame, epicentre_km)
+            if len(paths) > 1 and not layout.holds(GPS_OFFSETS):
+                raise InputError(
+                    f"geodesy.gnss names {len(paths)} files, from {paths[0]} on. Name one table."
+                )
+            path = layout.path(GPS_OFFSETS) if layout.holds(GPS_OFFSETS) else paths[0]
+            source = read_gps(layout) if layout.holds(GPS_OFFSETS) else path
+            gnss = reader("gnss").gnss(source, settings["gnss_translation"])
+            data += relative(path, gnss, settings["gnss_reference"])
+    for path in files.get("geodesy.levelling", []):
+        with gathered(problems):
+            data += relative(path, reader("levelling").levelling(path), settings["levelling_reference"])
+    for path in files.get("geodesy.trilateration", []):
+        with gathered(problems):
+            data += reader("trilateration").trilateration(path)
+    if paths := files.get("geodesy.insar"):
+        assert box
+        options = (settings[f"insar_{key}"] for key in ("points", "weight", "looks", "positive"))
+        tracks = TrackReader(frame, box, hints("insar"), *options)
+        for path, name in zip(paths, track_names(paths), strict=True):
+            with gathered(problems):
+                data += tracks.read(path, name, gnss, notes)
+    if len(data) > _MOST_DATA:
+        problems.append(
+            f"there are {len(data):,} geodetic data, and the limit is {_MOST_DATA:,}. "
+            "Lower geodesy.insar_points, or leave out the farthest sites."
+        )
+    if problems:
+        raise InputError("\n".join(problems))
+    return _assembled(data, notes + _balance(data))
+
+
+def _group(datum: Datum) -> tuple[str, str]:
+    return datum.kind, datum.site if datum.kind == "insar" else datum.component
+
+
+def _assembled(data: Sequence[Datum], notes: Sequence[str]) -> Geodesy:
+    groups = sorted({_group(datum) for datum in data if datum.floats})
+    return Geodesy(
+        kind=tuple(datum.kind for datum in data),
+        site=tuple(datum.site for datum in data),
+        component=tuple(datum.component for datum in data),
+        notes=tuple(notes),
+        position_km=np.array([datum.position for datum in data]),
+        direction=np.array([datum.direction for datum in data]),
+        offset_group=np.array([groups.index(_group(datum)) if datum.floats else -1 for datum in data]),
+        sigma_m=np.array([datum.sigma for datum in data]),
+        values_m=np.array([datum.value for datum in data]),
+    )
+
+
+def _balance(data: Sequence[Datum]) -> list[str]:
+    """Say how much InSAR weighs against the other tables."""
+    geodesy = _assembled(data, [])
+    radar, weighted = np.array(geodesy.kind) == "insar", geodesy.values_m / geodesy.sigma_m
+    if radar.all() or not radar.any() or not weighted.any():
+        return []
+    for rows, terms in geodesy.nuisance_terms():
+        terms = terms / geodesy.sigma_m[rows, None]
+        weighted[rows] -= terms @ np.linalg.lstsq(terms, weighted[rows])[0]
+    share = 100 * np.sum(weighted[radar] ** 2) / np.sum(weighted**2)
+    return [
+        f"InSAR holds {share:.0f}% of the geodetic data's weighted power; geodesy.insar_weight changes that."
+    ]

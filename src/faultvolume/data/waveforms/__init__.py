@@ -1,0 +1,1 @@
+"""Strong-motion and broadband records near the fault."""

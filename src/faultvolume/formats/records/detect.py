@@ -1,0 +1,113 @@
+"""Recognise the format of each file by its content, read it, and match records with their metadata."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+from faultvolume.errors import some
+from faultvolume.formats.records.archives import Budget, File, LimitError, files_in, reported
+from faultvolume.formats.records.csmip import is_csmip, read_csmip
+from faultvolume.formats.records.esm import is_esm, read_esm
+from faultvolume.formats.records.fields import head_of
+from faultvolume.formats.records.inventory import inventory_kind, read_inventory
+from faultvolume.formats.records.jma import is_jma, read_jma
+from faultvolume.formats.records.knet import is_knet, read_knet, with_borehole_depths
+from faultvolume.formats.records.metadata import Metadata
+from faultvolume.formats.records.mseed import is_mseed, read_mseed
+from faultvolume.formats.records.peer import is_peer, is_peer_columns, read_peer, read_peer_columns
+from faultvolume.formats.records.pole_zero import is_pole_zero, read_pole_zero
+from faultvolume.formats.records.recording import DERIVATIVES, Epoch, Reading, Recording, is_seismic
+from faultvolume.formats.records.sac import is_sac, read_sac
+
+_NEED_METADATA = ("miniSEED", "SAC")
+
+
+def read_files(paths: Sequence[Path]) -> Reading:
+    """Read every stretch of every seismic channel in the files.
+
+    Parameters
+    ----------
+    paths : sequence of Path
+        Files or archives of records and of metadata, in any order. Others are skipped, with a note.
+
+    Returns
+    -------
+    Reading
+        Recordings with their positions and responses, as far as the files give them. A bad file is one of
+        its `problems`, and never an exception.
+    """
+    reading, budget = Reading(), Budget()
+    found: list[Recording] = []
+    epochs: list[Epoch] = []
+    unknown = []
+    try:
+        for path in dict.fromkeys(paths):
+            for file in files_in(path, budget, reading.problems):
+                with reported(file.source, reading.problems):
+                    records, entries = _read(file, budget, reading.notes)
+                    found += records
+                    epochs += entries or []
+                    if not records and entries is None:
+                        unknown.append(file.source)
+    except LimitError as error:
+        return Reading(problems=[*reading.problems, str(error)])
+    metadata, others = Metadata(epochs), []
+    for record in with_borehole_depths(_without_integrals(found, reading.notes), reading.notes):
+        if record.format not in _NEED_METADATA:
+            reading.recordings.append(record)
+        elif record.dt_s > 0 and is_seismic(record.channel):
+            reading.recordings.append(metadata.complete(record, reading.notes))
+        else:
+            others.append(record.id)
+    for names, why in ((unknown, "neither records nor responses"), (others, "not ground motion")):
+        if names:
+            reading.notes.append(f"Passed over as {why}: {some(dict.fromkeys(names))}.")
+    reading.notes = list(dict.fromkeys(reading.notes))
+    return reading
+
+
+def _read(file: File, budget: Budget, notes: list[str]) -> tuple[list[Recording], list[Epoch] | None]:
+    """The file's records, and its entries if it is metadata. A full SEED volume has both."""
+    kind = inventory_kind(file)
+    if kind or is_mseed(file):
+        records = read_mseed(file, budget, notes) if is_mseed(file) else []
+        # Old volumes have headers that ObsPy cannot read, and other files may make up for them.
+        with reported(file.source, notes) if records else nullcontext():
+            return records, read_inventory(file, kind) if kind else None
+        return records, None
+    if not file.content:
+        notes.append(f"{file.source} is empty. If it should hold a record, fetch it again.")
+        return [], []
+    head = head_of(file)
+    for recognised, read in (
+        (is_sac(file, head), read_sac),
+        (is_knet(head), read_knet),
+        (is_csmip(head), read_csmip),
+        (is_esm(head), read_esm),
+        (is_jma(head), read_jma),
+        (is_peer(head), read_peer),
+        (is_peer_columns(file, head), read_peer_columns),
+    ):
+        if recognised:
+            records = read(file, notes)
+            budget.spend(file.source, samples=sum(len(record.values) for record in records))
+            return records, None
+    return [], read_pole_zero(file) if is_pole_zero(head) else None
+
+
+def _without_integrals(records: list[Recording], notes: list[str]) -> list[Recording]:
+    """ESM and PEER hand out each accelerogram with its own velocity and displacement."""
+    best: dict[tuple[str, str, float | None], int] = {}
+    orders = [DERIVATIVES.get(r.quantity or "", 0) if r.format in ("ESM", "PEER") else 0 for r in records]
+    for record, order in zip(records, orders, strict=True):
+        key = (record.format, record.id, record.start)
+        best[key] = max(order, best.get(key, 0))
+    kept, integrals = [], []
+    for record, order in zip(records, orders, strict=True):
+        if order == best[record.format, record.id, record.start]:
+            kept.append(record)
+        else:
+            integrals.append(record.source)
+    if integrals:
+        notes.append(f"Passed over as integrals of other files: {some(dict.fromkeys(integrals))}.")
+    return kept

@@ -1,1 +1,0 @@
-"""Staggered-grid finite differences: fourth order in space, and second in time."""

@@ -1,0 +1,137 @@
+"""What an inversion asks of the earth, whichever back end answers.
+
+| Back end | What it does |
+|---|---|
+| `layered.earth.LayeredGreens` | Computes the response of flat layers, for any mesh |
+| `layered.tables.TabulatedGreens` | Interpolates tables of it, for the trial faults of a search |
+| `stored.StoredGreens` | Reads what was computed beforehand for one mesh, in layers or in three dimensions |
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from faultvolume.arrays import Array
+from faultvolume.model.layers import Layers, StationLayers
+from faultvolume.model.mesh import Mesh
+from faultvolume.model.spectra import Frequencies
+
+# The number of wavenumbers grows as 1/depth.
+SHALLOWEST_KM = 0.01
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The cells whose Green's functions are wanted. The back end integrates over each.
+
+    Attributes
+    ----------
+    cells
+        Where they are.
+    tensors
+        Rows of weights of the five basis tensors. By default, the basis itself.
+    rigidity_pa
+        As a function of depth in km. With it, each cell slips a metre. Without, it has a moment of 1 N m.
+    front_s
+        When each point (..., [north, east, down]) starts to slip. Without it, all start at time zero.
+    """
+
+    cells: Mesh
+    tensors: Array = field(default_factory=lambda: np.eye(5))
+    rigidity_pa: Callable[[Array], Array] | None = None
+    front_s: Callable[[Array], Array] | None = None
+
+    def points(self, along: int, down: int) -> tuple[Array, Array]:
+        """Each cell as `along` x `down` point sources: positions (cell, point, 3), and moments in N m."""
+        positions_km, area_m2 = self.cells.points(along, down)
+        if self.rigidity_pa is None:
+            return positions_km, np.full(positions_km.shape[:2], 1 / (along * down))
+        return positions_km, area_m2 * self.rigidity_pa(positions_km[..., 2])
+
+    def delays_s(self, positions_km: Array) -> Array:
+        return self.front_s(positions_km) if self.front_s else np.zeros(positions_km.shape[:-1])
+
+    @property
+    def are_basis(self) -> bool:
+        """Whether they are just the basis tensors, of unit moment and with no delay."""
+        return not (self.rigidity_pa or self.front_s) and np.array_equal(self.tensors, np.eye(5))
+
+
+class Filter(Protocol):
+    """What the records have passed through. It stops everything above `highest_hz`."""
+
+    @property
+    def highest_hz(self) -> float: ...
+
+    def response(self, laplace: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Channels:
+    """Seismometers on the surface. A station's channels are next to each other.
+
+    Attributes
+    ----------
+    station
+        Each channel's.
+    position_km
+        (channel, [north, east]).
+    direction
+        Unit vectors: (channel, [north, east, up]).
+    passband
+        The filter of them all.
+    own_layers
+        For stations that do not stand on the study's layers.
+    """
+
+    station: tuple[str, ...]
+    position_km: Array
+    direction: Array
+    passband: Filter
+    own_layers: StationLayers | None = None
+
+    def frequencies(self, period_s: float) -> Frequencies:
+        return Frequencies.up_to(self.passband.highest_hz, period_s)
+
+
+class GreensFunctions(Protocol):
+    """The displacement of the surface that buried sources cause, in metres."""
+
+    def spectra(self, sources: Sources, channels: Channels) -> Array:
+        """Filtered spectra for an impulse of moment: (tensor, channel, cell, frequency), as complex64.
+
+        The frequencies are `channels.frequencies` of the period that the back end was made for.
+        """
+        ...
+
+    def offsets(self, sources: Sources, points_km: Array) -> Array:
+        """Static offsets at rows of (north, east): (point, [north, east, up], cell, tensor)."""
+        ...
+
+
+@dataclass(frozen=True)
+class SourceRegion:
+    """Where the trial faults of a search may lie, so that a back end can prepare for them all.
+
+    Their rows of cells span whole levels, which are `level_km` thick and start at the surface. They stay
+    within `reach_km` of the epicentre. Spectra repeat after `period_s`, which is 0 if none are needed.
+    """
+
+    level_km: float
+    levels: int
+    reach_km: float
+    period_s: float
+
+    @property
+    def depths_km(self) -> Array:
+        """The middle of each level."""
+        return (np.arange(self.levels) + 0.5) * self.level_km
+
+    def level_of(self, depth_km: Array) -> Array:
+        return (depth_km / self.level_km).astype(np.intp)
+
+
+# The bootstrap perturbs the layers, so a search takes a way to make Green's functions.
+BackEnd = Callable[[Layers, SourceRegion], GreensFunctions]

@@ -1,0 +1,1 @@
+"""One inversion in the volume, in which no cell slips backwards."""

@@ -1,0 +1,1 @@
+"""Earth models, the map frame, moment tensors, fault meshes and the finite source."""

@@ -1,1 +1,0 @@
-"""One module for each format of slip model. `_detect.read_slip_model` reads any of them."""

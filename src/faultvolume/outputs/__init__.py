@@ -1,3 +1,0 @@
-"""HDF5 files, tables, figures and the report."""
-
-__all__: list[str] = []

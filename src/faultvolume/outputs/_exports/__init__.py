@@ -1,1 +1,0 @@
-"""The slip model in other programs' formats, one module a format. `_formats` lists them."""

@@ -1,0 +1,158 @@
+"""The time and memory that a study's jobs need, from the size of its problem; and of a whole run.
+
+Memory is counted from the arrays that a job holds. Times are for one thread, at rates fitted to what
+benchmarks/scale.py measures; it also fails if a job takes more memory than it declares.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from faultvolume.study.plan import VolumeStudy
+from faultvolume.study.size import Size
+
+LEAST_DECLARED_MB = 600
+# As in inversion/averaged/smoothing.py.
+_MOST_EXACT, _MOST_ENTRIES, _MOST_PATTERNS = 2000, 4e7, 1280
+
+
+class Cost(NamedTuple):
+    seconds: float
+    mb: float
+
+    @property
+    def declared_mb(self) -> int:
+        return max(LEAST_DECLARED_MB, round(200 + 1.25 * self.mb))
+
+    @property
+    def declared_minutes(self) -> int:
+        """A node may be slower and share its memory bus, and a solve may take more steps."""
+        return math.ceil(5 * self.seconds / 60)
+
+    @property
+    def threads(self) -> int:
+        """For a job that is not split: one more for each ten minutes."""
+        return min(8, 1 + int(self.seconds / 600))
+
+
+def cost(stage: str, size: Size) -> Cost:
+    """Of one job. That of `wave_greens` is for all the stations and frequencies."""
+    channels, unknowns = 3 * size.stations, size.cells * size.windows
+    rows = channels * size.samples + size.offsets
+    # In millions of numbers: one tensor's kernels, the moment's spectra, and the way back to time.
+    waves = 1e-6 * channels * size.cells * size.frequencies
+    offsets = 1e-6 * size.offsets * size.cells
+    moments = 1e-6 * size.cells * size.frequencies
+    traces = 1e-6 * channels * size.samples * size.frequencies
+    # Every job that fits or predicts holds these: names and weights of rows, and matrices in frequency.
+    common_mb = 70 + 3e-4 * rows + 1e-4 * size.frequencies * (size.frequencies + size.samples) + 200 * moments
+    operator_mb = common_mb + 8 * waves + 80 * offsets
+    cone_mb = common_mb + 40 * waves + 240 * offsets
+    cone_unknowns = 5e-6 * size.cells * size.positive_windows
+    cone_s = 1.5 + 6.5 * (waves + 2 * offsets) + 0.3 * traces + 200 * cone_unknowns
+    match stage:
+        case "wave_greens":
+            pairs = 1e-6 * size.stations * size.cells
+            table_mb = 100 * size.frequencies * min(pairs, 1e-5 * size.depths * size.frequencies)
+            seconds = 2.0 + 0.25 * waves + 3e-6 * size.depths * size.frequencies**2
+            # Stations with layers of their own are copied into place.
+            return Cost(seconds, 220 + 80 * waves + 50 * pairs + table_mb)
+        case "static_greens":
+            pairs = 1e-6 * size.points * size.cells
+            return Cost(2.0 + 0.5 * pairs + 4e-4 * size.cells, 200 + 360 * pairs)
+        case "kernels":
+            return Cost(0.9 + 0.3 * (waves + offsets), 130 + 40 * (waves + offsets) + 400 * moments)
+        case "resolution_data" | "average":
+            # An average holds the tensors of all its inversions, 17 by default.
+            return Cost(0.6 + 0.05 * (waves + offsets), common_mb + 30 + 40 * offsets + 1.5e-3 * unknowns)
+        case "trade_off":
+            exact = min(unknowns, rows) <= _MOST_EXACT and unknowns * rows <= _MOST_ENTRIES
+            patterns = min(unknowns, rows, _MOST_EXACT if exact else _MOST_PATTERNS)
+            held_mb = 1e-6 * patterns * (9 * unknowns + 18 * rows + 40 * patterns)
+            if exact:
+                held_mb = 1e-6 * (32 * unknowns * rows + 40 * patterns**2) + 48 * waves
+            products_s = patterns * (0.005 * waves + 3e-4 * traces)
+            factoring_s = 3e-10 * patterns**2 * (rows + unknowns)
+            return Cost(1.0 + products_s + factoring_s, operator_mb + held_mb)
+        case "invert":
+            # A thousand steps would keep 12 kB for each unknown.
+            return Cost(0.5 + 0.65 * (waves + offsets) + 0.1 * traces, operator_mb + 0.012 * unknowns)
+        case "positive_choices":
+            # Fifteen cases share each pass over the kernels.
+            cases_mb = 600 * cone_unknowns + 2000 * moments + 3e-4 * rows
+            return Cost(0.3 + (3.0 + 0.15 * size.positive_velocities) * cone_s, cone_mb + cases_mb)
+        case "positive_model":
+            return Cost(0.3 + cone_s, cone_mb + 60 * cone_unknowns)
+        case "surface":
+            # Counted, not measured. A surface has a few hundred cells whatever the box, and a search
+            # holds several surfaces.
+            per_cell = (waves + 2 * offsets) / size.cells
+            return Cost(20 + 12_000 * per_cell, 70 + 3e-4 * rows + 30_000 * per_cell)
+    raise ValueError(f"the cost of {stage} is not known")
+
+
+def wave_cost(size: Size, block_hz: tuple[float, float], parts: int) -> Cost:
+    """Of one part of the stations and one block of frequencies."""
+    part = replace(size, stations=math.ceil(size.stations / parts))
+    below, whole = (cost("wave_greens", replace(part, highest_hz=hz)) for hz in block_hz)
+    start = cost("wave_greens", replace(part, highest_hz=0))
+    return Cost(start.seconds + whole.seconds - below.seconds, start.mb + whole.mb - below.mb)
+
+
+# Rough allowances, from the Kobe study, for what has no model: reading the data, and the bootstrap and
+# figures, which share the cores.
+_READING_S, _BOOTSTRAP_AND_FIGURES_S = 15.0, 200.0
+
+
+class Forecast:
+    """`jobs` holds the cost of every job that has a model, by stage."""
+
+    def __init__(self, study: VolumeStudy, size: Size) -> None:
+        grids, left_out = len(study.boxes), len(study.leave_out)
+        shifted, tested = "set2" in study.boxes, "offgrid" in study.boxes
+        averages = len(study.velocities) * len(study.weights) + left_out + shifted + tested * (1 + shifted)
+        counts = {
+            "static_greens": grids * bool(size.offsets),
+            "kernels": grids,
+            "trade_off": len(study.weights) * len(study.smoothing_velocities),
+            "invert": averages * len(study.mechanisms),
+            "average": averages,
+            "positive_choices": 1,
+            "positive_model": 1 + left_out + 2 * tested,
+            "surface": 1,
+        }
+        waves = [
+            wave_cost(size, block_hz, parts)
+            for block_hz in study.blocks_hz
+            for parts in [size.parts(block_hz)]
+            for _ in range(grids * parts)
+        ]
+        self.jobs: dict[str, list[Cost]] = {"wave_greens": waves}
+        self.jobs |= {stage: count * [cost(stage, size)] for stage, count in counts.items()}
+
+    def peak_mb(self) -> float:
+        return max(job.mb for jobs in self.jobs.values() for job in jobs)
+
+    def stages_s(self, cores: int, *stages: str) -> float:
+        """One stage after another, with a job on each core."""
+        return sum(
+            math.ceil(len(jobs) / cores) * sum(job.seconds for job in jobs) / len(jobs)
+            for stage in stages
+            if (jobs := self.jobs[stage])
+        )
+
+    def kernels_s(self, cores: int) -> float:
+        return self.stages_s(cores, "wave_greens", "static_greens", "kernels")
+
+    def averaged_s(self, cores: int) -> float:
+        return self.stages_s(cores, "trade_off", "invert", "average")
+
+    def positive_s(self, cores: int) -> float:
+        return self.stages_s(cores, "positive_choices", "positive_model")
+
+    def seconds(self, cores: int) -> float:
+        """After the kernels, the longer of the two branches decides, unless the cores are too few."""
+        search_s = self.stages_s(1, "surface")
+        work_s = self.averaged_s(1) + self.positive_s(1) + search_s + _BOOTSTRAP_AND_FIGURES_S
+        longest_s = max(self.averaged_s(cores), self.positive_s(cores) + search_s, work_s / cores)
+        return _READING_S + self.kernels_s(cores) + longest_s

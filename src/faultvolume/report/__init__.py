@@ -1,0 +1,1 @@
+"""The summary, the verdict, the shared figures and the pages."""

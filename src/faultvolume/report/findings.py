@@ -1,0 +1,36 @@
+"""A finding: one graded statement on how far to trust a result."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Section = Mapping[str, Any]
+GOOD, CAUTION, POOR = "good", "caution", "poor"
+# The last L2 misfit, in percent, that is good; and the last that is not poor.
+GOOD_MISFIT, POOR_MISFIT = 30, 60
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: str
+    topic: str
+    text: str
+
+
+def grade(value: float, good: float, poor: float) -> str:
+    """`good` is the last value that is good, and `poor` the last that is not poor, on either side of it."""
+    share = (value - good) / (poor - good)
+    return GOOD if share <= 0 else CAUTION if share <= 1 else POOR
+
+
+def worst(*levels: str) -> str:
+    return max(levels, key=(GOOD, CAUTION, POOR).index)
+
+
+def doubts(findings: Sequence[Section]) -> Iterator[str]:
+    """Lines for a terminal, from findings as summary.json holds them."""
+    yield from (
+        f"Poor ({each['topic'].lower()}): {each['text']}" for each in findings if each["level"] == POOR
+    )
+    if doubtful := dict.fromkeys(each["topic"].lower() for each in findings if each["level"] == CAUTION):
+        yield f"Take care over: {', '.join(doubtful)}."

@@ -1,0 +1,183 @@
+"""A study: a checked config, with its files found."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from faultvolume.data.waveforms.settings import WaveformSettings
+from faultvolume.errors import InputError
+from faultvolume.formats.earth.layers import read_layers
+from faultvolume.model.frame import Event
+from faultvolume.model.layers import Layers, checked_layers
+from faultvolume.settings import Analysis, Drawing
+from faultvolume.study.inputs import Inputs, download
+from faultvolume.study.settings import Settings, in_reading_order
+
+if TYPE_CHECKING:
+    from faultvolume.data.dataset import DataSet
+    from faultvolume.study.result import Result
+
+SURVEY_KINDS = ("gnss", "levelling", "trilateration")
+# Stands in for layers that cannot be read. No result is ever computed in it.
+ANY_LAYERS = checked_layers([0, 6.0, 3.5, 2.7, 600, 300])
+Kind = TypeVar("Kind", bound=Analysis)
+
+
+class Study:
+    """One earthquake's config, checked, with its files found. `faultvolume.load_study` makes one.
+
+    Attributes
+    ----------
+    notes : list of str
+        What was assumed in reading the config and the layers.
+
+    Examples
+    --------
+    >>> import faultvolume as fv
+    >>> result = fv.load_study("study.yaml").invert()  # doctest: +SKIP
+    """
+
+    def __init__(self, settings: Settings, inputs: Inputs, layers: Layers | None = None) -> None:
+        """What is wrong gathers in `problems`, and it goes on as well as it can.
+
+        `files` maps a config key to the files that it names, and is empty for a key left out.
+        """
+        self.settings, self.inputs, self.path = settings, inputs, inputs.config
+        self.results = Path("results", settings.name)
+        self.files = self._find_files()
+        self.problems, self.notes = list(inputs.problems), list[str]()
+        self.synthetic = settings.synthetic or inputs.uses_simulation
+        self.layers = layers or self._read_layers()
+        readers = [analysis for analysis in settings.analyses.values() if analysis.reads_waveforms()]
+        if settings.waveforms and not (settings.box or readers):
+            self.notes.append(
+                "The records in waveforms.files are not used, nor are their stations: "
+                "there is no box, and no analysis reads them."
+            )
+
+    def __repr__(self) -> str:
+        settings, event = self.settings, self.event
+        parts = [
+            f"{event.time} at {event.latitude:g}, {event.longitude:g}, {event.depth_km:g} km",
+            "synthetic" * self.synthetic,
+            ", ".join(settings.data),
+            " x ".join(map(str, settings.box.shape)) + " cells" if settings.box else "no box",
+            ", ".join(settings.analyses),
+        ]
+        return f"<Study {settings.name}: {'; '.join(filter(None, parts))}>"
+
+    def invert(self, *, extra_data: "Sequence[DataSet]" = ()) -> "Result":
+        """Find the fault and its slip, with 95% intervals, in this process.
+
+        It calls the functions that the workflow does, and gives the same `surface` and `positive` models.
+        It leaves out the averaged model, the checks and the companion analyses, and writes no results.
+
+        Parameters
+        ----------
+        extra_data : sequence of DataSet, optional
+            Data of your own kinds, to fit beside the config's. The architecture page describes `DataSet`,
+            which may still change between releases.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        ValueError
+            If the study has no box, or its data cannot be used. The message gives the cure.
+        """
+        from faultvolume.study.inverting import invert  # it imports all the science
+
+        return invert(self, extra_data)
+
+    @property
+    def event(self) -> Event:
+        """The origin alone: a change of the first guess must not re-run what only needs a place."""
+        return Event(**self.settings.event.model_dump(mode="json", exclude={"strike", "dip", "rake"}))
+
+    def analysis(self, kind: type[Kind]) -> Kind:
+        """The section of an analysis that is switched on."""
+        return next(each for each in self.settings.analyses.values() if isinstance(each, kind))
+
+    def figures(self) -> dict[str, Drawing]:
+        """Those of the report, by their files' stems."""
+        sections = self.settings.analyses.values()
+        return {name: drawing for section in sections for name, drawing in section.figures(self).items()}
+
+    def described(self) -> dict[str, Any]:
+        """What the pages say of the study that its config does not."""
+        sections = self.settings.analyses
+        notes = self.notes + [note for section in sections.values() for note in section.notes(self)]
+        return {"notes": notes, "titles": {name: section.title for name, section in sections.items()}}
+
+    def record(self) -> dict[str, Any]:
+        """What `open_result` needs of the study, for study.json."""
+        layers = [column.tolist() for column in vars(self.layers).values()]
+        return {
+            "config": in_reading_order(self.settings.model_dump(mode="json")),
+            "layers": list(zip(*layers, strict=True)),
+        }
+
+    @property
+    def record_files(self) -> dict[str, list[Path]]:
+        """Those of the waveforms section, by the names that `RawRecords` takes."""
+        own = [key for key in self.files if key.startswith("waveforms.per_station.")]
+        return {
+            "records": self.files["waveforms.files"],
+            "positions": self.files["waveforms.stations"],
+            "own_layers": [path for key in own for path in self.files[key]],
+        }
+
+    def reading(self, *, processed: bool) -> dict[str, Any]:
+        """How the study's own records are read."""
+        assert self.settings.waveforms
+        return self.reading_of(self.settings.waveforms, processed=processed)
+
+    def reading_of(self, waveforms: WaveformSettings, *, processed: bool) -> dict[str, Any]:
+        """How any section of records is read: the `reading` that `RawRecords` takes, less its extent."""
+        place = {"event": asdict(self.event), "epicentre_km": self.settings.linslipinv.epicentre_km}
+        return place | waveforms.reading(processed=processed)
+
+    def _find_files(self) -> dict[str, list[Path]]:
+        settings, inputs, simulation = self.settings, self.inputs, self.settings.simulation
+        # What the simulation makes, and the key that names its sites.
+        made = {"records": "stations"} | {f"{kind}.csv": kind for kind in SURVEY_KINDS}
+        made |= {
+            f"aftershock{n + 1}": "stations" for n in range(len(simulation.aftershocks) if simulation else 0)
+        }
+        inputs.expect(
+            {
+                name: self.results / "simulation" / name
+                for name, key in made.items()
+                if getattr(simulation, key, None)
+            }
+        )
+        entries: dict[str, str | list[str] | None] = {"layers": settings.layers}
+        entries |= {f"overlays.{key}": entry for key, entry in settings.overlays}
+        for name, section in {**settings.data, **settings.analyses}.items():
+            entries |= {f"{name}.{key}": entry for key, entry in section.paths().items()}
+        files: dict[str, list[Path]] = defaultdict(list)
+        for key, entry in entries.items():
+            files[key] = inputs.files(key, entry) if isinstance(entry, list) else inputs.file(key, entry)
+        # Last, since any key may be the one that names $SIMULATION.
+        if inputs.uses_simulation:
+            for key in dict.fromkeys(made.values()):
+                files[f"simulation.{key}"] = inputs.file(f"simulation.{key}", getattr(simulation, key))
+        return files
+
+    def _read_layers(self) -> Layers:
+        """The defaults depend on the layers, so an example's are fetched now rather than by a rule."""
+        paths = self.files["layers"]
+        for file in [file for file in self.inputs.to_download if file.path in paths]:
+            download([file])
+            self.inputs.to_download.remove(file)
+        try:
+            if paths:
+                return read_layers(paths[0], self.notes)
+        except InputError as error:
+            self.problems.append(str(error))
+        # A run has been refused by now. Any earth will do to look for further problems.
+        return ANY_LAYERS

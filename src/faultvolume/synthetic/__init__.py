@@ -1,0 +1,1 @@
+"""Simulated earthquakes and their data."""

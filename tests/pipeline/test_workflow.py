@@ -1,0 +1,286 @@
+"""The whole workflow on the tiny case, and what each kind of change re-runs."""
+
+import csv
+import os
+import pickle
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+import yaml
+from layouts import assert_layout
+from release import assert_same_fields, assert_same_numbers, assert_same_paths, released_summary, unpack
+from tiny import NO_CHECKS, ROOT, Tiny
+
+import faultvolume as fv
+from faultvolume.model.tensors import double_couple, kagan_angle
+
+OWN_FILES = {
+    "name": "試験 &lt;'x $(y)",
+    "synthetic": True,
+    "waveforms": {"files": ["data/records/"], "per_station": {"BB": {"layers": "split.csv", "weight": 0.9}}},
+    "geodesy": {"gnss": "data/gnss.csv"},
+}
+FIXED = {"inversion": {"final_rupture_velocity_km_s": 2.8}}
+PREPARATION = {"stations", "waveforms", "geodesy", "observations", "wave_greens", "static_greens", "kernels"}
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    """Run on files of its own, as a user's study is: those that the release was pinned with."""
+    folder = tmp_path_factory.mktemp("workflow") / "地震 a b"
+    unpack("tiny", folder, results=False)
+    study = Tiny(folder, OWN_FILES)
+    study.snakemake()
+    return study
+
+
+@contextmanager
+def edited(path, change):
+    """Changes a file's content but not its date, as unpacking an archive may."""
+    content, status = path.read_bytes(), path.stat()
+
+    def put(data):
+        path.write_bytes(data)
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+    put(change(content))
+    yield
+    put(content)
+
+
+def test_the_released_paths_fields_and_numbers_are_written(tiny):
+    assert_same_paths(tiny.results)
+    assert_same_fields(tiny.results)
+    released = released_summary()
+    # The release gave a speed for this fault, which is too small for its band to show one.
+    released["models"]["surface"]["spreading_km_s"] = None
+    assert_same_numbers(tiny.summary(), released)
+
+
+def test_the_library_finds_the_workflows_fault(tiny):
+    ours, theirs = fv.load_study(tiny.folder / "study.yaml").invert(), fv.open_result(tiny.results)
+    assert list(ours.summary["models"]) == ["positive", "surface"]
+    assert_same_numbers(theirs.summary, ours.summary, tolerance=1e-9)
+    assert ours.cells("surface").equals(theirs.cells("surface"))
+    assert ours.to_xarray("positive").identical(theirs.to_xarray("positive"))
+    assert (
+        ours.export(tiny.folder / "a.srf").read_bytes() == (tiny.results / "exports/model.srf").read_bytes()
+    )
+    assert pickle.loads(pickle.dumps(ours)).plot("dip_misfit").axes[0].lines
+    with pytest.raises(ValueError, match=r"no averaged model\. Choose from: positive, surface"):
+        ours.cells("averaged")
+
+
+def test_the_stored_layers_change_only_with_the_summary(tiny):
+    planned = tiny.snakemake(
+        "--dry-run", tiny.results.relative_to(tiny.folder) / "study.json", change={"layers": "split.csv"}
+    )
+    assert "rule kernels" in planned
+
+
+def test_a_result_offers_each_of_the_reports_figures(tiny):
+    drawn = sorted(path.stem for path in (tiny.results / "figures").iterdir())
+    with pytest.raises(ValueError, match=f"Choose from: {', '.join(drawn)}.$"):
+        fv.open_result(tiny.results).plot("nothing")
+
+
+def test_the_earthquake_comes_back(tiny):
+    summary = tiny.summary()
+    model = summary["models"]["averaged"]
+    assert (summary["format"], summary["synthetic"]) == (1, True)
+    assert 0.7e18 < model["moment_nm"] <= model["cell_moment_sum_nm"] < 1.3e18
+    assert (
+        kagan_angle(double_couple(model["strike"], model["dip"], model["rake"]), double_couple(33, 78, 172))
+        < 10
+    )
+    assert model["rupture_velocity_km_s"] == 2.8
+    assert model["misfit_percent"]["waveforms"]["l2"] < 15
+    assert model["misfit_percent"]["geodesy"]["l2"] < 10
+    assert 0.6 < summary["resolution_test"]["averaged"]["moment_ratio"] < 1.2
+    assert summary["exclusion_test"]["averaged"][0]["left_out"] == ["AA"]
+
+
+def test_a_fault_too_small_for_the_band_is_left_undecided_and_both_planes_are_shown(tiny):
+    summary = tiny.summary()
+    surface = summary["models"]["surface"]
+    candidates = surface["segments"] + surface["other_candidate"]["segments"]
+    segment = candidates[0]
+    assert not surface["decisive"]
+    assert any((each["strike"], each["dip"]) == pytest.approx((33, 78), abs=5) for each in candidates)
+    page = (tiny.results / "report.html").read_text()
+    assert "the data cannot decide" in page and "Slip on the other candidate" in page
+    assert segment["dip_interval"][0] < segment["dip"] < segment["dip_interval"][1]
+    assert summary["models"]["positive"]["moment_nm"] == pytest.approx(1e18, rel=0.2)
+    assert {"correlation", "right_column_percent", "moment_ratio", "off_grid"} <= set(
+        summary["resolution_test"]["positive"]
+    )
+    exports = list((tiny.results / "exports").iterdir())
+    assert len(exports) == 7 and all(re.search("SYNTHETIC.UNDECIDED", path.read_text()) for path in exports)
+
+
+@pytest.mark.parametrize("model", ["averaged", "positive", "surface"])
+def test_the_cell_table_adds_up_to_the_summary(tiny, model):
+    with (tiny.results / "models" / model / "cells.csv").open() as file:
+        cells = list(csv.DictReader(file))
+    assert len(cells) == 12 or model == "surface"
+    total = sum(float(cell["moment_nm"]) for cell in cells)
+    assert total == pytest.approx(tiny.summary()["models"][model]["cell_moment_sum_nm"])
+    assert all(179.8 < abs(float(cell["longitude"])) <= 180 for cell in cells)
+
+
+@pytest.mark.parametrize(("page", "figures"), [("report", 23), ("exclusion", 3), ("resolution", 4)])
+def test_pages_are_offline_labelled_and_keep_names_as_text(tiny, page, figures):
+    # The 3-D view's script is inside the page, and tests/test_view3d.py looks at it.
+    text = re.sub(r"(?s)(<script[^>]*>).*?</script>", r"\1", (tiny.results / f"{page}.html").read_text())
+    assert text.count('src="data:image/png') == text.count("src=") == figures
+    assert not re.search(r'href="(?!#|data:|\w+\.html")', text)
+    assert "Synthetic data." in text
+    assert "試験 &amp;lt;&#39;x $(y)" in text and "&lt;'x" not in text
+
+
+def test_stored_files_keep_their_layout(tiny):
+    assert_layout(tiny.folder, "inversion")
+
+
+def test_the_same_command_again_does_nothing(tiny):
+    assert "Nothing to be done" in tiny.snakemake()
+
+
+def test_run_ends_with_the_result_and_the_reports_path(tiny):
+    command = [sys.executable, "-m", "faultvolume", "run", "study.yaml"]
+    (tiny.folder / "study.yaml").write_text(yaml.safe_dump(tiny.config()))
+    output = subprocess.check_output(command, cwd=tiny.folder, text=True)
+    assert f"Mw {tiny.summary()['models']['surface']['mw']:.2f}" in output
+    assert "SYNTHETIC" in output and "cannot decide between it and another plane" in output
+    assert output.endswith(f"Report: {tiny.results / 'report.html'}\n")
+
+
+@pytest.mark.parametrize(
+    ("setting", "new"),
+    [
+        ({"geodetic_weight": [1, 0.5]}, {"trade_off": 3, "smoothing": 1, "invert": 4, "average": 2}),
+        (
+            {"rupture_velocity_km_s": [1.4, 2.1, 2.8]},
+            {"trade_off": 0, "smoothing": 0, "invert": 2, "average": 1},
+        ),
+        (
+            {"mechanisms": [[30, 80, 160], [30, 80, 180], [30, 65, 170]]},
+            {"trade_off": 0, "smoothing": 0, "invert": 6, "average": 6},
+        ),
+    ],
+)
+def test_widening_the_sweep_runs_only_the_new_inversions(tiny, setting, new):
+    pending = tiny.pending({"inversion": FIXED["inversion"] | setting})
+    assert {rule: pending[rule] for rule in new} == new
+    assert pending["summary"] == 1
+    assert not PREPARATION & set(pending)
+
+
+@pytest.mark.parametrize(("band", "new_blocks"), [([5, 15], 0), ([8, 30], 0), ([3, 20], 3)])
+def test_a_new_band_keeps_the_greens_functions_that_cover_it(tiny, band, new_blocks):
+    pending = tiny.pending(FIXED | {"waveforms": {"period_s": band}})
+    assert (pending["waveforms"], pending["kernels"], pending["invert"]) == (1, 3, 12)
+    assert pending["wave_greens"] == new_blocks
+    assert not {"stations", "geodesy", "static_greens"} & set(pending)
+
+
+def test_an_edited_table_leaves_the_waveforms_alone(tiny):
+    with edited(tiny.folder / "data/gnss.csv", lambda text: text.replace(b"0.005", b"0.006")):
+        pending = tiny.pending(FIXED)
+    assert (pending["geodesy"], pending["invert"]) == (1, 12)
+    assert not {"stations", "waveforms", "wave_greens"} & set(pending)
+
+
+def test_a_replaced_record_leaves_the_geodesy_alone(tiny):
+    with edited(tiny.folder / "data/records/XX.AA..BNZ.mseed", lambda data: data[:-1] + b"x"):
+        pending = tiny.pending(FIXED)
+    assert (pending["waveforms"], pending["invert"], pending["page"]) == (1, 12, 3)
+    assert not {"geodesy", "static_greens"} & set(pending)
+
+
+def test_a_figures_setting_redraws_that_figure_and_the_pages(tiny):
+    assert tiny.pending({"report": {"marked_percent": 35}}) == {"figure": 1, "summary": 1, "page": 3}
+
+
+@pytest.mark.parametrize(
+    ("module", "must", "must_not"),
+    [
+        ("data/waveforms/processing.py", {"waveforms", "invert"}, {"geodesy", "stations", "wave_greens"}),
+        ("greens/layered/sweep.py", {"wave_greens", "static_greens", "invert"}, {"waveforms", "geodesy"}),
+        ("inversion/averaged/solve.py", {"invert", "average", "summary"}, PREPARATION),
+        ("report/templates/style.css", {"page"}, {"figure", "inversion_summary"}),
+    ],
+)
+def test_edited_code_reruns_what_uses_it(tiny, tmp_path, module, must, must_not):
+    shutil.copytree(
+        ROOT / "src/faultvolume", tmp_path / "faultvolume", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    with (tmp_path / "faultvolume" / module).open("a") as file:
+        file.write("\n")
+    pending = set(tiny.pending(FIXED, env={"PYTHONPATH": tmp_path}))
+    assert must <= pending and not must_not & pending
+
+
+def test_snakemakes_own_report_and_graph(tiny):
+    assert "invert" in tiny.snakemake("--dag")
+    tiny.snakemake("--report", "snakemake.html")
+    assert "cross_sections.png" in (tiny.folder / "snakemake.html").read_text()
+
+
+def test_adding_a_velocity_for_real_touches_no_old_inversion(tiny):
+    """With the best velocity still to be chosen, a dry run cannot see past the choice."""
+    old = {path: path.stat().st_mtime_ns for path in (tiny.results / "inversions").rglob("*.h5")}
+    tiny.snakemake(
+        tiny.results.relative_to(tiny.folder) / "summary.json",
+        change={"inversion": {"rupture_velocity_km_s": [1.0, 1.4, 2.8]}},
+    )
+    assert {path: path.stat().st_mtime_ns for path in old} == old
+    assert len(tiny.summary()["sweep"]) == 3
+
+
+@pytest.mark.parametrize("absent", ["waveforms", "geodesy"])
+def test_either_kind_of_data_may_be_left_out(tiny, absent):
+    single = {"name": f"no-{absent}", absent: None, "inversion": {"rupture_velocity_km_s": 2.8}}
+    if absent == "waveforms":
+        Tiny(tiny.folder).write_track(tiny.folder / "track 64.csv")
+        single["geodesy"] = {"insar": ["track 64.csv"]}
+    study = Tiny(tiny.folder, OWN_FILES, NO_CHECKS, single)
+    study.snakemake("paper" if absent == "geodesy" else "all")
+    models = study.summary()["models"]
+    assert list(models) == (["averaged"] if absent == "geodesy" else ["averaged", "positive", "surface"])
+    model = models["averaged"]
+    assert set(model["misfit_percent"]) == {"waveforms", "geodesy"} - {absent}
+    assert 0.6e18 < model["moment_nm"] < 1.4e18
+
+
+def test_insar_joins_waveforms_and_the_report_names_bad_records(tiny):
+    Tiny(tiny.folder).write_track(tiny.folder / "track 64.csv")
+    spoilt = {
+        "name": "mixed",
+        "waveforms": {"exclude": ["XX.DD..BNZ"], "per_station": {"CC": {"flip": ["N", "E", "Z"]}}},
+        "geodesy": {"insar": ["track 64.csv"]},
+        "inversion": {"rupture_velocity_km_s": 2.8},
+    }
+    study = Tiny(tiny.folder, OWN_FILES, NO_CHECKS, spoilt)
+    study.snakemake("paper")
+    model, page = study.summary()["models"]["averaged"], (study.results / "report.html").read_text()
+    assert set(model["misfit_percent"]) == {"waveforms", "geodesy"}
+    assert model["misfit_percent"]["geodesy"]["l2"] < 20 and "InSAR of the" in page
+    assert re.search(r"(?s)Stations that fit badly.*CC.*reversed.*<h3>Left out</h3>.*DD", page)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"wavefroms": {}}, "Did you mean waveforms"),
+        ({"waveforms": {"files": ["data/records/*.mseed"]}}, "AA has no position and no instrument response"),
+    ],
+)
+def test_bad_input_stops_the_run_early_with_no_traceback(tiny, change, message):
+    output = tiny.snakemake(change=change | {"name": "bad"}, check=False)
+    assert message in output and "Traceback" not in output
+    assert not (tiny.folder / "results/bad/kernels").exists()

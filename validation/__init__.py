@@ -1,0 +1,1 @@
+"""How accurate the methods are. Speed is in benchmarks/."""
