@@ -91,6 +91,13 @@ class DataSet(ABC):
         """The numbers of its rows, by each survey's name and kind. The verdict judges each apart."""
         return {(self.name, self.name): np.arange(len(self.rows().values))}
 
+    def correlated_rows(self) -> list[Array]:
+        """Sets of static rows whose errors are alike at nearby places, such as one track's pixels.
+
+        Each lies within one survey, and within one entry of `nuisance_terms` or outside all.
+        """
+        return []
+
     def thinned(self) -> Self:
         """Fewer rows that say nearly as much, with the same kernels. Searches use these."""
         return self

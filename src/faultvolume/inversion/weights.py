@@ -1,7 +1,7 @@
 """The weights of the data, their resampling, and the paper's misfits."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +44,8 @@ class WeightedData:
         Each row's weight, before Wg. It is 0 for a row that is left out.
     group
         The name of the rows that are left out and resampled together.
+    position_km
+        (row, [north, east]).
     """
 
     def __init__(self, observations: Observations) -> None:
@@ -51,15 +53,16 @@ class WeightedData:
         tables = [each.rows() for each in observations]
         stops = np.cumsum([len(table.values) for table in tables]).tolist()
         self.rows = dict(zip(observations.sets, map(slice, [0, *stops], stops), strict=True))
-        self.values, sigma, site, self.group, places_km = (
+        self.values, sigma, site, self.group, self.position_km = (
             np.concatenate([getattr(table, name) for table in tables])
             for name in ("values", "sigma", "site", "group", "position_km")
         )
         if not (np.isfinite(self.values).all() and np.isfinite(sigma).all() and (sigma > 0).all()):
             worst = site[~(np.isfinite(self.values + sigma) & (sigma > 0))][0]
             raise InputError(f"{worst} has a value or sigma that is missing, or a sigma of 0. Correct it.")
-        self._azimuth = np.arctan2(*places_km.T)
+        self._azimuth = np.arctan2(*self.position_km.T)
         self._terms = {each.name: each.nuisance_terms() for each in observations}
+        self._whiteners: dict[str, list[tuple[Array, Array]]] = {name: [] for name in self.rows}
         self.scale = np.where(np.isin(site, observations.left_out), 0.0, 1 / sigma)
         self._solve_nuisance()
         for name, rows in self.rows.items():
@@ -91,7 +94,12 @@ class WeightedData:
         return array
 
     def centre_set(self, name: str, array: Array, *, transposed: bool = False) -> Array:
-        """The same for the rows of one data set; or the transpose of that projection."""
+        """The same for the rows of one data set; or the transpose of that projection.
+
+        Rows whose errors correlate are whitened first. They are static, so the transpose is never needed.
+        """
+        for rows, whitener in self._whiteners[name]:
+            array[..., rows] = array[..., rows] @ whitener.T
         for rows, terms, solver in self._nuisance[name]:
             first, second = (terms, solver) if transposed else (solver.T, terms.T)
             array[..., rows] -= array[..., rows] @ first.astype(array.dtype) @ second.astype(array.dtype)
@@ -120,17 +128,30 @@ class WeightedData:
             while np.count_nonzero(counts) < min(2, len(names)):
                 counts = random.multinomial(len(names), np.full(len(names), 1 / len(names)))
             scale[used] *= np.sqrt(counts)[group]
-        return self._reweighted(scale)
+        return self.reweighted(scale)
 
     def without(self, rows: Array) -> "WeightedData":
         """The other rows keep their weights."""
         scale = self.scale.copy()
         scale[rows] = 0
-        return self._reweighted(scale)
+        return self.reweighted(scale)
 
-    def _reweighted(self, scale: Array) -> "WeightedData":
+    def reweighted(self, scale: Array, whiteners: Sequence[tuple[Array, Array]] = ()) -> "WeightedData":
+        """With another `scale`. Each whitener is some static rows, and the matrix that decorrelates them."""
         changed = copy.copy(self)
         changed.scale = scale
+        if whiteners:
+            changed._whiteners, changed._terms = {}, {}
+            for name, own in self.rows.items():
+                changed._whiteners[name] = blocks = [
+                    (rows - own.start, matrix)
+                    for rows, matrix in whiteners
+                    if own.start <= rows[0] < own.stop
+                ]
+                changed._terms[name] = [
+                    (rows, _whitened(rows, terms, blocks, own.stop - own.start))
+                    for rows, terms in self._terms[name]
+                ]
         changed._solve_nuisance()
         return changed
 
@@ -164,3 +185,12 @@ class WeightedData:
             )
 
         return {name: misfit(rows) for name, rows in self.rows.items()}
+
+
+def _whitened(rows: Array, terms: Array, whiteners: Sequence[tuple[Array, Array]], count: int) -> Array:
+    """The nuisance terms of some of a data set's `count` rows, as they look in the whitened data."""
+    whole = np.zeros((count, terms.shape[1]))
+    whole[rows] = terms
+    for own, matrix in whiteners:
+        whole[own] = matrix @ whole[own]
+    return whole[rows]

@@ -14,6 +14,7 @@ from faultvolume.greens.protocol import GreensFunctions, Sources
 
 # InSAR is left out and resampled in 2^this blocks.
 _HALVINGS = 4
+_MOST_CORRELATED = 700
 # Green's functions may be larger than memory, so data are projected this many numbers at a time.
 _NUMBERS_AT_ONCE = 2**20
 
@@ -71,6 +72,22 @@ class Geodesy(DataSet):
         for row, (kind, site) in enumerate(zip(self.kind, self.site, strict=True)):
             rows.setdefault((site if kind == "insar" else kind, kind), []).append(row)
         return {survey: np.array(numbers) for survey, numbers in rows.items()}
+
+    def correlated_rows(self) -> list[Array]:
+        """Each component of each survey. A large one is cut into regions, as the cost is cubic."""
+        component = np.array(self.component)
+        blocks = [
+            rows[component[rows] == name]
+            for rows in self.surveys().values()
+            for name in np.unique(component[rows])
+        ]
+        while max(map(len, blocks)) > _MOST_CORRELATED:
+            blocks = [
+                part
+                for rows in blocks
+                for part in (self._halves(rows) if len(rows) > _MOST_CORRELATED else [rows])
+            ]
+        return blocks
 
     def sites_named(self, name: str) -> list[str]:
         """A line of trilateration goes with either of its ends."""

@@ -1,0 +1,252 @@
+"""How far each datum may be from a good model's prediction.
+
+Formal sigmas describe the measurement. Near a large earthquake the model errs far more than that: the earth
+is not its layers, and the fault is not its planes. For the rows of one static survey,
+
+    C[i, j] = s[i] s[j] ((1 - f) delta[i, j] + f exp(-distance[i, j] / L)) / w^2
+
+where s is `widened_sigma`. The weight w, the correlated share f and the length L are estimated from the
+residuals, by maximum likelihood (variance components, as in Sudhaus and Jonsson, 2009). Records in time have
+a weight too, and a delay and a gain at each station.
+"""
+
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import cho_factor, cho_solve
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from faultvolume.arrays import Array, measured
+from faultvolume.data.dataset import DataSet, Observations, Survey, TimeSeries
+from faultvolume.inversion.weights import WeightedData
+
+# The model's error, as shares of the RMS offset at a site and over its whole survey.
+_OF_SITE, _OF_SURVEY = 0.15, 0.02
+# The correlated shares to try, and the lengths as shares of the survey's size.
+_SHARES, _LENGTHS = (0.3, 0.6, 0.8, 0.9), (0.03, 0.1, 0.3, 1.0)
+# Correlation has two parameters, so it must gain this much in -2 log likelihood (chi-square at 95%).
+_SIGNIFICANT = 6.0
+# No model is trusted to leave less than this share of a survey's power, or three exact sites would rule.
+_LEAST_MISFIT = 0.005
+# A station's delay is within this share of the shortest period, short of skipping a cycle.
+MOST_DELAY_PERIODS, MOST_GAIN = 0.35, 1.5
+# Below this, a record is too unlike its prediction to measure either.
+_LEAST_CORRELATION = 0.5
+
+
+@dataclass(frozen=True)
+class StationTerms:
+    """What the ground under each station adds: record(t) = gain x prediction(t - delay)."""
+
+    stations: tuple[str, ...] = ()
+    delay_s: Array = field(default_factory=lambda: np.zeros(0), metadata={"units": "s", "axes": "station"})
+    gain: Array = field(default_factory=lambda: np.zeros(0), metadata={"units": "1", "axes": "station"})
+
+    def scaled(self, share: float) -> "StationTerms":
+        """With a share of -1, the terms that undo these."""
+        return replace(self, delay_s=share * self.delay_s, gain=self.gain**share)
+
+    def applied(self, data: DataSet, values: Array) -> Array:
+        """A data set's values, delayed and amplified."""
+        if not (isinstance(data, TimeSeries) and self.stations):
+            return values
+        result, sites = values.copy(), data.rows().site
+        for channel, rows in enumerate(data.slices):
+            if sites[rows.start] in self.stations:
+                number, times_s = self.stations.index(sites[rows.start]), data.times_s(channel)
+                result[rows] = self.gain[number] * _at(times_s, values[rows], times_s - self.delay_s[number])
+        return result
+
+    def removed_from(self, observations: Observations) -> Observations:
+        undo = self.scaled(-1)
+        return observations.changed(
+            lambda each: (
+                each.with_values(undo.applied(each, each.rows().values))
+                if isinstance(each, TimeSeries) and self.stations
+                else each
+            )
+        )
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """For each of `Observations.surveys`: its weight, and how its errors correlate with distance.
+
+    A survey is scaled to unit power before it is weighted, so the squares of the weights are shares of power.
+    """
+
+    weight: Array = measured("1", "survey")
+    correlated_share: Array = measured("1", "survey")
+    correlation_km: Array = measured("km", "survey")
+    station_terms: StationTerms = StationTerms()
+
+    @classmethod
+    def first(cls, observations: Observations) -> "ErrorModel":
+        """Before there are residuals: each kind of survey has an equal say, and nothing correlates."""
+        kinds = [survey.kind for survey in observations.surveys()]
+        weight = np.array([kinds.count(kind) ** -0.5 for kind in kinds])
+        return cls(weight, np.zeros(len(kinds)), np.ones(len(kinds)))
+
+    def weigh(self, observations: Observations) -> WeightedData:
+        """The thinned data, less their station terms, with these errors."""
+        plain = WeightedData(self.station_terms.removed_from(observations).thinned())
+        surveys, sigma = plain.observations.surveys(), widened_sigma(plain)
+        whiteners = [
+            (rows, sigma[rows, None] * _inverse_root(_correlation(plain, rows, share, km)) / sigma[rows])
+            for survey, share, km in zip(surveys, self.correlated_share, self.correlation_km, strict=True)
+            if share
+            for rows in _correlated_rows(plain, survey)
+        ]
+        data = plain.reweighted((plain.scale > 0) / sigma, whiteners)
+        scale, weighted = data.scale.copy(), data.scale * data.centred
+        for survey, weight in zip(surveys, self.weight, strict=True):
+            size = np.linalg.norm(weighted[survey.rows])
+            # A lone datum is all taken up by its own unknown offset.
+            scale[survey.rows] *= weight / size if size > 1e-9 * np.linalg.norm(weighted) else 0.0
+        return data.reweighted(scale)
+
+
+def first_weights(observations: Observations) -> WeightedData:
+    """The thinned data, weighted by `ErrorModel.first`."""
+    return ErrorModel.first(observations).weigh(observations)
+
+
+def widened_sigma(data: WeightedData) -> Array:
+    """Each row's sigma, with the model's error added in quadrature if it is static.
+
+    That error grows with the offset, whose size is only known once any datum or ramp is removed. They in
+    turn depend on the sigmas, so the two are found in a few passes.
+    """
+    observations = data.observations
+    formal = np.concatenate([each.rows().sigma for each in observations])
+    static = [each for each in observations.surveys() if not _is_timed(observations, each)]
+    sigma, offsets = formal.copy(), data.values
+    for _ in range(3):
+        for survey in static:
+            places_km, squares = data.position_km[survey.rows], offsets[survey.rows] ** 2
+            # A GNSS site's three components, or three neighbouring pixels.
+            nearest = KDTree(places_km).query(places_km, list(range(1, min(3, len(squares)) + 1)))[1]
+            added = _OF_SITE**2 * squares[nearest].mean(axis=1) + _OF_SURVEY**2 * squares.mean()
+            sigma[survey.rows] = np.sqrt(formal[survey.rows] ** 2 + added)
+        offsets = data.reweighted((data.scale > 0) / sigma).centred
+    return sigma
+
+
+def with_correlations(errors: ErrorModel, observations: Observations, predicted: Array) -> ErrorModel:
+    """The correlated share and length under which each survey's residuals are most likely.
+
+    `predicted` is a model's prediction of the thinned data.
+    """
+    data = replace(errors, correlated_share=0 * errors.correlated_share).weigh(observations)
+    residual, best = data.scale * data.centre(data.values - predicted), []
+    for survey in data.observations.surveys():
+        blocks, scores = _correlated_rows(data, survey), {(0.0, 1.0): -_SIGNIFICANT}
+        power, count = sum(residual[rows] @ residual[rows] for rows in blocks), sum(map(len, blocks))
+        size_km = float(np.linalg.norm(data.position_km[survey.rows].std(axis=0)))
+        for share, length in product(_SHARES, _LENGTHS) if power and size_km else ():
+            squares = log_determinant = 0.0
+            for rows in blocks:
+                factor = cho_factor(_correlation(data, rows, share, length * size_km))
+                squares += residual[rows] @ cho_solve(factor, residual[rows])
+                log_determinant += 2 * np.log(factor[0].diagonal()).sum()
+            scores[share, length * size_km] = count * np.log(squares / power) + log_determinant
+        best.append(min(scores, key=scores.__getitem__))
+    shares, lengths_km = np.transpose(best)
+    return replace(errors, correlated_share=shares, correlation_km=lengths_km)
+
+
+def with_weights(errors: ErrorModel, data: WeightedData, residual: Array) -> ErrorModel:
+    """Weights under which each survey's misfit is in proportion to its number of independent data.
+
+    `data` come from `errors.weigh`, and `residual` is weighted by their `scale`. It should be from
+    cross-validation, or a small survey would gain weight by being overfitted.
+    """
+    weights, weighted = [], data.scale * data.centred
+    for survey in data.observations.surveys():
+        own, power = residual[survey.rows], weighted[survey.rows] @ weighted[survey.rows]
+        misfit = own @ own / power + _LEAST_MISFIT if power else np.inf
+        weights.append(np.sqrt(_independent_data(data, survey, own) / misfit))
+    return replace(errors, weight=np.array(weights) / np.linalg.norm(weights))
+
+
+def with_station_terms(errors: ErrorModel, observations: Observations, predicted: Array) -> ErrorModel:
+    """Each station's delay and gain, against a prediction of the thinned data that was made without it.
+
+    A delay or gain that all stations share belongs to the origin time or the moment, and is left to them.
+    """
+    found: dict[str, tuple[float, float, float]] = {}
+    parts = observations.thinned().split(predicted)
+    for series in observations.time_series:
+        thinned, rows = series.thinned(), series.rows()
+        bound_s = MOST_DELAY_PERIODS * series.shortest_period_s
+        trials_s, sites = np.linspace(-bound_s, bound_s, 29), rows.site[[own.start for own in series.slices]]
+        for station in sorted(set(sites.tolist()) - set(observations.left_out)):
+            channels = np.flatnonzero(sites == station)
+            expected = np.concatenate([parts[series.name][thinned.slices[each]] for each in channels])
+            advanced = np.hstack(
+                [
+                    _at(
+                        series.times_s(each),
+                        rows.values[series.slices[each]],
+                        thinned.times_s(each) + trials_s[:, None],
+                    )
+                    for each in channels
+                ]
+            )
+            sizes, size = np.linalg.norm(advanced, axis=1), np.linalg.norm(expected)
+            correlations = advanced @ expected / np.maximum(sizes * size, 1e-300)
+            if correlations[best := correlations.argmax()] > _LEAST_CORRELATION:
+                # The less alike the two are, the less the measurement says.
+                found[station] = (trials_s[best], np.log(sizes[best] / size), correlations[best] ** 2)
+    if len(found) < 3:
+        return errors
+    delay_s, log_gain, trust = np.transpose(list(found.values()))
+    bound_s = MOST_DELAY_PERIODS * min(each.shortest_period_s for each in observations.time_series)
+    terms = StationTerms(
+        tuple(found),
+        np.clip(trust * (delay_s - np.median(delay_s)), -bound_s, bound_s),
+        np.clip(np.exp(trust * (log_gain - np.median(log_gain))), 1 / MOST_GAIN, MOST_GAIN),
+    )
+    return replace(errors, station_terms=terms)
+
+
+def _independent_data(data: WeightedData, survey: Survey, residual: Array) -> float:
+    """Static rows are independent once whitened. Samples count as n / sum(autocorrelation^2)."""
+    count = np.count_nonzero(data.scale[survey.rows])
+    if not (_is_timed(data.observations, survey) and residual.any()):
+        return count
+    spectrum = np.abs(np.fft.rfft(residual)) ** 2
+    smooth = np.array([part.mean() for part in np.array_split(spectrum, min(16, len(spectrum)))])
+    return float(count * smooth.mean() ** 2 / np.mean(smooth**2))
+
+
+def _is_timed(observations: Observations, survey: Survey) -> bool:
+    return isinstance(observations.sets[survey.data_set], TimeSeries)
+
+
+def _correlated_rows(data: WeightedData, survey: Survey) -> list[Array]:
+    start = data.rows[survey.data_set].start
+    blocks = [start + rows for rows in data.observations.sets[survey.data_set].correlated_rows()]
+    used = [rows[data.scale[rows] > 0] for rows in blocks if rows[0] in survey.rows]
+    return [rows for rows in used if len(rows) > 1]
+
+
+def _correlation(data: WeightedData, rows: Array, share: float, length_km: float) -> Array:
+    places_km = data.position_km[rows]
+    return (1 - share) * np.eye(len(rows)) + share * np.exp(-cdist(places_km, places_km) / length_km)
+
+
+def _inverse_root(matrix: Array) -> Array:
+    """The symmetric one, so that a whitened row still belongs to its own place in cross-validation."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors / np.sqrt(values) @ vectors.T
+
+
+def _at(times_s: Array, values: Array, wanted_s: Array) -> Array:
+    """A record between its samples. Beyond an end it keeps its last value."""
+    if len(values) < 2:
+        return np.full(wanted_s.shape, values[0])
+    return CubicSpline(times_s, values)(np.clip(wanted_s, times_s[0], times_s[-1]))
