@@ -246,7 +246,7 @@ def test_layers_may_give_thicknesses_and_lack_density_and_q(save):
     with pytest.raises(InputError, match=r"vs of 0\.4 km/s goes down to 30 km, so depth may be in metres"):
         read_layers(save("depth,vp,vs\n0,1.8,.4\n30,2.2,0.8\n400,4,2\n700,6,3.5\n"))
     assert read_layers(save("depth,vp,vs\n0,1.8,.4\n2,2.2,0.8\n5,4,2\n15,6,3.5\n")).top_km[-1] == 15
-    with pytest.raises(InputError, match="never guessed"):
+    with pytest.raises(InputError, match="several orders of them"):
         read_layers(save("0 5 3\n2 6 3.5\n"))
 
 

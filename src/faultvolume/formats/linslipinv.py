@@ -242,7 +242,9 @@ def read_gps(layout: Layout) -> Table:
             f"{layout.path('gpsinfo.dat')} switches off every site. Take geodesy.gnss out of the config."
         )
     places = [row.place for row, on in zip(info, kept, strict=True) if on]
-    return Table(path, {key: column[kept] for key, column in columns.items()}, places, notes)
+    return Table(
+        path, {key: column[kept] for key, column in columns.items()}, places, notes, {"site": "site"}
+    )
 
 
 def is_crustal(path: Path) -> bool:

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from faultvolume.data.geodesy.components import read_components
 from faultvolume.data.geodesy.dataset import Geodesy
 from faultvolume.data.geodesy.insar import TrackReader, track_names
 from faultvolume.data.geodesy.surveys import Datum, SurveyReader, relative
 from faultvolume.errors import InputError, gathered
 from faultvolume.formats.linslipinv import GPS_OFFSETS, Layout, read_gps
 from faultvolume.formats.tables.columns import Hints
+from faultvolume.formats.tables.table import Table
 from faultvolume.model.frame import Event, LocalFrame
 from faultvolume.model.mesh import Box
 
@@ -61,12 +63,12 @@ def read_geodesy(
     if paths := files.get("geodesy.gnss"):
         with gathered(problems):
             layout = Layout(paths, frame, epicentre_km)
-            if len(paths) > 1 and not layout.holds(GPS_OFFSETS):
-                raise InputError(
-                    f"geodesy.gnss names {len(paths)} files, from {paths[0]} on. Name one table."
-                )
-            path = layout.path(GPS_OFFSETS) if layout.holds(GPS_OFFSETS) else paths[0]
-            source = read_gps(layout) if layout.holds(GPS_OFFSETS) else path
+            source: Path | Table = paths[0]
+            if layout.holds(GPS_OFFSETS):
+                source = read_gps(layout)
+            elif len(paths) > 1:
+                source = read_components(paths, hints("gnss"))
+            path = source.path if isinstance(source, Table) else source
             gnss = reader("gnss").gnss(source, settings["gnss_translation"])
             data += relative(path, gnss, settings["gnss_reference"])
     for path in files.get("geodesy.levelling", []):

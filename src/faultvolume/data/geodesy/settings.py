@@ -30,8 +30,8 @@ class TableUnits(Section):
 class TableColumns(Section):
     """A heading for each column in turn, for a table that has none, or to replace its own."""
 
-    gnss: list[str] | None = Field(None, min_length=5)
-    """For the GNSS table."""
+    gnss: list[str] | None = Field(None, min_length=3)
+    """For the GNSS table, or for each file of one component."""
     levelling: list[str] | None = Field(None, min_length=4)
     """For the levelling table."""
     trilateration: list[str] | None = Field(None, min_length=7)
@@ -46,7 +46,7 @@ class GeodesySettings(DataSettings):
     title = "Geodetic data used"
 
     gnss: str | None = None
-    """A table of GNSS offsets, or a folder in LinSlipInv's layout."""
+    """A table of GNSS offsets, a folder or glob with a file a component, or LinSlipInv's folder."""
     levelling: str | None = None
     """A table of height changes."""
     trilateration: str | None = None

@@ -43,7 +43,7 @@ def _offset_names(axes: str) -> str:
 
 # x and y are left out, since they may be geocentric; and h, which may be height or horizontal.
 _GNSS = (
-    Column("site", SITE_NAMES),
+    Column("site", SITE_NAMES, required=False),
     *position_columns(),
     offset_column("east_m", _offset_names("east e ew eastward") + " 東西"),
     offset_column("north_m", _offset_names("north n ns northward") + " 南北"),
@@ -118,7 +118,7 @@ class SurveyReader:
 
     def gnss(self, source: Path | Table, floats: bool) -> list[Datum]:
         """East, north and up offsets. With `floats`, the network's translation is solved for."""
-        table = source if isinstance(source, Table) else self._read(source, _GNSS)
+        table = self._read(source, _GNSS)
         self._notes += table.notes
         axes = ("east", "north", "up")
         values = np.column_stack([table[f"{axis}_m"] for axis in axes])
@@ -137,7 +137,7 @@ class SurveyReader:
                 table, f"verticals have no sigma, and get {_VERTICAL_OVER_HORIZONTAL:g} times the horizontal."
             )
             sigmas[:, 2] = _VERTICAL_OVER_HORIZONTAL * np.fmax(sigmas[:, 0], sigmas[:, 1])
-        survey = _Survey(list(map(str, table["site"])), self._positions(table, ""), values, sigmas)
+        survey = _Survey(self._site_names(table), self._positions(table, ""), values, sigmas)
         survey, rows = self._completed(table, survey, ["east_m", "north_m"])
         north = self._frame.true_north_deg(table["longitude"][rows], table["latitude"][rows])
         directions = np.stack([unit_vector(north + 90), unit_vector(north), unit_vector(north, -90)], axis=1)
@@ -184,14 +184,29 @@ class SurveyReader:
             )
         return data
 
+    def _site_names(self, table: Table) -> list[str]:
+        if "site" not in table.headings:
+            self._note(table, f"no column names the sites, so they are S1 to S{len(table)}, in order.")
+            return [f"S{number}" for number in range(1, len(table) + 1)]
+        self._problems += [
+            f"{table.places[row]}, column {table.headings['site']}: there is no value. "
+            "Fill it in, or remove the row."
+            for row in np.flatnonzero(table["site"] == "")
+        ]
+        return [str(name) or f"row {number}" for number, name in enumerate(table["site"], 1)]
+
     def _note(self, table: Table, text: str) -> None:
         self._notes.append(f"{table.path.name}: {text}")
 
-    def _read(self, path: Path, columns: Sequence[Column]) -> Table:
-        table = read_table(path, columns, self._hints, problems=self._problems)
+    def _read(self, source: Path | Table, columns: Sequence[Column]) -> Table:
+        table = (
+            source
+            if isinstance(source, Table)
+            else read_table(source, columns, self._hints, problems=self._problems)
+        )
         if len(table) > _MOST_ROWS:
             raise InputError(
-                f"{path} has {len(table)} rows, and the limit is {_MOST_ROWS}. "
+                f"{table.path} has {len(table)} rows, and the limit is {_MOST_ROWS}. "
                 "Give one offset a site, and leave out the farthest."
             )
         return table

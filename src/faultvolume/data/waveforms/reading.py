@@ -33,6 +33,7 @@ from faultvolume.errors import InputError, gathered
 from faultvolume.formats.earth.layers import read_layers
 from faultvolume.formats.linslipinv import NAMES, Layout, read_seismograms
 from faultvolume.formats.records.detect import read_files
+from faultvolume.formats.records.processseis import LISTING
 from faultvolume.formats.records.recording import Recording
 from faultvolume.formats.tables.places import read_stations
 from faultvolume.model.frame import Event, LocalFrame
@@ -173,6 +174,8 @@ def _read(paths: Sequence[Path], handling: Handling, layout: Layout, remarks: Re
     recordings = []
     if any(layout.holds(f"rvseis{letter}.dat") for letter in "nez"):
         paths = [path for path in paths if path.name.lower() not in map(str.lower, NAMES)]
+        # It lists the raw records that these were made from.
+        paths = [path for path in paths if path.name.lower() != LISTING]
         try:
             recordings += read_seismograms(layout, handling.origin, handling.quantity, remarks.notes)
         except InputError as error:

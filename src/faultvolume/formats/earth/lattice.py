@@ -18,7 +18,7 @@ from scipy.ndimage import distance_transform_edt
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
-from faultvolume.formats.earth.layers import completed
+from faultvolume.formats.earth.rocks import completed
 from faultvolume.model.earth_models import GriddedModel, bilinear, map_places
 from faultvolume.model.frame import LocalFrame
 from faultvolume.model.layers import rock_problems

@@ -1,21 +1,18 @@
-"""The table of layers, and the usual density and Q for a model that gives only velocities."""
+"""The table of layers."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError, refuse
+from faultvolume.formats.earth.bare_layers import DEEPEST_KM, read_bare_layers
+from faultvolume.formats.earth.rocks import completed
 from faultvolume.formats.linslipinv import is_crustal, read_crustal
 from faultvolume.formats.tables.columns import DENSITY, KILOMETRES, PLAIN, SPEED, Column, fold
+from faultvolume.formats.tables.header import NoHeaderError
 from faultvolume.formats.tables.table import Table, read_table
 from faultvolume.model.layers import Layers, checked_layers
-
-_PROPERTIES = ("vp_km_s", "vs_km_s", "density_g_cm3", "qp", "qs")
-# Density in g/cm3 by powers of vp in km/s: Brocher (2005), equation 1, fitted from 1.5 to 8.5 km/s.
-_NAFE_DRAKE = (0.0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106)
-_FITTED_KM_S = (1.5, 8.5)
 
 _COLUMNS = (
     Column(
@@ -36,6 +33,9 @@ _COLUMNS = (
     Column("qs", "qs qb qbeta qmu", PLAIN, required=False),
 )
 _MOST_LAYERS = 500
+# A gradient becomes layers whose velocities differ by this share of vp at most.
+_LARGEST_STEP = 0.03
+_ELASTIC_Q = 1e5
 _THICKEST_FIRST_KM, _SEDIMENT_KM_S = 50.0, 2.5
 
 
@@ -46,6 +46,7 @@ def read_layers(path: Path, notes: list[str] | None = None) -> Layers:
     ----------
     path : Path
         A row a layer, with its top, thickness or bottom, and vp and vs. Density and Q are optional.
+        It needs no header if its values allow only one order. If depths repeat, the rows are nodes.
     notes : list of str, optional
         It gains what was assumed or not used.
 
@@ -61,13 +62,33 @@ def read_layers(path: Path, notes: list[str] | None = None) -> Layers:
     notes = [] if notes is None else notes
     if is_crustal(path):
         return read_crustal(path, notes)
-    table = read_table(path, _COLUMNS)
+    try:
+        table = read_table(path, _COLUMNS)
+    except NoHeaderError:
+        if not (bare := read_bare_layers(path)):
+            raise
+        table = bare
     if len(table) > _MOST_LAYERS:
         raise InputError(f"{path} has {len(table)} layers, and the limit is {_MOST_LAYERS}. Merge thin ones.")
     notes += table.notes
-    properties = completed([table[key] for key in _PROPERTIES], path.name, "layers", notes)
-    rows = np.column_stack([_tops(table, notes), *properties])
-    return checked_layers(rows, list(table.places))
+    given = [table["vp_km_s"], table["vs_km_s"], table["density_g_cm3"]]
+    given += [_quality(table, key, notes) for key in ("qp", "qs")]
+    properties = completed(given, path.name, "layers", notes)
+    rows, places = np.column_stack([_tops(table, notes), *properties]), list(table.places)
+    if _are_nodes(table):
+        rows, places = _from_nodes(rows, places)
+        notes.append(
+            f"{path.name}: depths repeat, so the rows are taken as nodes with linear gradients between them. "
+            f"They make {len(rows)} uniform layers, with the half-space from {rows[-1, 0]:g} km."
+        )
+    return checked_layers(rows, places)
+
+
+def _are_nodes(table: Table) -> bool:
+    """Whether depths come twice at interfaces, as in TauP's models. A heading that says top rules it out."""
+    steps = np.diff(table["top_km"])
+    called_tops = "top" in fold(table.headings.get("top_km", "top"))
+    return bool(not called_tops and (steps >= 0).all() and steps.any() and not steps.all())
 
 
 def _tops(table: Table, notes: list[str]) -> Array:
@@ -97,7 +118,7 @@ def _tops(table: Table, notes: list[str]) -> Array:
         _refuse_metres(table, tops, heading)
     if given[0] != "top_km":
         notes.append(f"{name}: the last layer, from {tops[-1]:g} km, is taken as the half-space.")
-    elif len(given) == 1 and "top" not in fold(heading):
+    elif len(given) == 1 and "top" not in fold(heading) and not _are_nodes(table):
         notes.append(f"{name}: {heading} is taken as the top of each uniform layer.")
     return tops
 
@@ -113,40 +134,27 @@ def _refuse_metres(table: Table, tops: Array, heading: str) -> None:
             raise InputError(f"{place}: a layer with a vs of {vs:g} km/s goes down to {bottom:g} km, {cure}")
 
 
-def completed(properties: Sequence[Array], name: str, items: str, notes: list[str]) -> list[Array]:
-    """Fill in missing density and Q.
+def _from_nodes(rows: Array, places: list[str]) -> tuple[Array, list[str]]:
+    """Uniform layers from values at depths, which vary linearly between them and jump where one repeats."""
+    layers, own = [], []
+    for upper, lower, place in zip(rows, rows[1:], places, strict=False):
+        if lower[0] != upper[0] and upper[0] < DEEPEST_KM:
+            change = np.max(np.abs(lower[1:3] - upper[1:3])) / max(upper[1], lower[1])
+            count = max(1, int(np.ceil(change / _LARGEST_STEP)))
+            for step in range(count):
+                middle = upper + (lower - upper) * (step + 0.5) / count
+                layers.append([upper[0] + (lower[0] - upper[0]) * step / count, *middle[1:]])
+                own.append(place)
+    if rows[-1, 0] < DEEPEST_KM and not (layers and np.allclose(layers[-1][1:], rows[-1, 1:])):
+        layers.append(list(rows[-1]))
+        own.append(places[-1])
+    return np.array(layers), own
 
-    Density follows vp by the Nafe-Drake curve (Brocher, 2005, equation 1). Qs is Qp / 2, or else 100 times
-    vs in km/s, and Qp is 2 Qs.
 
-    Parameters
-    ----------
-    properties : sequence of five arrays
-        vp and vs (km/s), density (g/cm3), Qp and Qs, with NaN for what is missing.
-    name, items : str
-        What a note calls the file, and its layers or nodes.
-    notes : list of str
-        It gains what was assumed.
-
-    Returns
-    -------
-    list of five arrays
-    """
-    vp, vs, density, qp, qs = properties
-
-    def filled(key: str, given: Array, rule: Array, words: str) -> Array:
-        lacking = np.isnan(given)
-        if lacking.any():
-            notes.append(f"{name}: {lacking.sum()} of {given.size} {items} have no {key}, and get {words}.")
-        return np.where(lacking, rule, given)
-
-    density = filled(
-        "density_g_cm3",
-        density,
-        np.polynomial.polynomial.polyval(np.clip(vp, *_FITTED_KM_S), _NAFE_DRAKE),
-        "it from vp by the Nafe-Drake curve (Brocher, 2005)",
-    )
-    qs = filled(
-        "qs", qs, np.where(np.isnan(qp), 100 * vs, qp / 2), "half of qp, or else 100 times vs in km/s"
-    )
-    return [vp, vs, density, filled("qp", qp, 2 * qs, "twice qs"), qs]
+def _quality(table: Table, key: str, notes: list[str]) -> Array:
+    """Q, from a column that may hold 1/Q, as Computer Programs in Seismology allows."""
+    values = table[key]
+    if not (((values >= 0) & (values < 1)).all() and values.any()):
+        return values
+    notes.append(f"{table.path.name}: {table.headings[key]} is below 1, and is read as 1/Q.")
+    return 1 / np.maximum(values, 1 / _ELASTIC_Q)

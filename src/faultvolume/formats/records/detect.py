@@ -16,6 +16,7 @@ from faultvolume.formats.records.metadata import Metadata
 from faultvolume.formats.records.mseed import is_mseed, read_mseed
 from faultvolume.formats.records.peer import is_peer, is_peer_columns, read_peer, read_peer_columns
 from faultvolume.formats.records.pole_zero import is_pole_zero, read_pole_zero
+from faultvolume.formats.records.processseis import LISTING, read_listed
 from faultvolume.formats.records.recording import DERIVATIVES, Epoch, Reading, Recording, is_seismic
 from faultvolume.formats.records.sac import is_sac, read_sac
 
@@ -40,8 +41,10 @@ def read_files(paths: Sequence[Path]) -> Reading:
     found: list[Recording] = []
     epochs: list[Epoch] = []
     unknown = []
+    listings = [path for path in dict.fromkeys(paths) if path.name.lower() == LISTING]
+    listed = {path for listing in listings for path in read_listed(listing, paths, reading)}
     try:
-        for path in dict.fromkeys(paths):
+        for path in dict.fromkeys(path for path in paths if path not in listed):
             for file in files_in(path, budget, reading.problems):
                 with reported(file.source, reading.problems):
                     records, entries = _read(file, budget, reading.notes)

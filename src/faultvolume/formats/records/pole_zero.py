@@ -125,6 +125,12 @@ def _described(file: File, comments: dict[str, str]) -> Epoch:
 def _with_response(file: File, epoch: Epoch, block: _Block) -> Epoch:
     """Add the response, and check what it responds to: files break SAC's convention without saying so."""
     stated = block.comments.get("INPUT UNIT")
+    if (
+        stated
+        and re.fullmatch(r"COUNTS?|V|VOLTS?", stated)
+        and (mended := _as_accelerometer(file, epoch, block))
+    ):
+        return mended
     if not (given := motion_in(stated or "M")):
         return replace(
             epoch, fault=f"responds to {stated} in {file.source}, which is not ground motion. Remove it."
@@ -178,6 +184,29 @@ def _with_response(file: File, epoch: Epoch, block: _Block) -> Epoch:
         response=lambda frequency_hz: _evaluate(zeros, poles, constant, frequency_hz),
         roots=(*poles, *zeros),
         note=note,
+    )
+
+
+def _as_accelerometer(file: File, epoch: Epoch, block: _Block) -> Epoch | None:
+    """The response of a file that states a later stage's input unit in place of the sensor's.
+
+    It needs an accelerometer's channel code, and a flat response whose gain is the stated sensitivity.
+    """
+    zeros, poles, constant = block.roots["ZEROS"], block.roots["POLES"], block.counts["CONSTANT"]
+    sensitivity = re.match(NUMBER, block.comments.get("SENSITIVITY", ""))
+    if not (
+        sensitivity
+        and re.search(r"\.\wN\w$", epoch.id or "")
+        and all(abs(root) >= _CORNER_RAD_S for root in zeros + poles)
+        and abs(float(sensitivity[0])) >= _LEAST_COUNTS_PER_SI
+        and _agree(_flat_gain(zeros, poles, constant, 0), float(sensitivity[0]))
+    ):
+        return None
+    comments = block.comments | {"INPUT UNIT": "M/S**2", "SENSITIVITY": f"{sensitivity[0]} (M/S**2)"}
+    return replace(
+        _with_response(file, epoch, replace(block, comments=comments)),
+        note=f"{file.source} gives its input unit as {block.comments['INPUT UNIT']}. Its channel code and "
+        f"flat response are an accelerometer's, so it is read as {sensitivity[0]} counts for 1 m/s².",
     )
 
 

@@ -13,7 +13,12 @@ from faultvolume.formats.tables.sheets import Sheet
 # A spreadsheet's error values start with # too, and stand for data.
 COMMENT = re.compile(r'[ \t"]*(?:[#%](?!N/A|[A-Z/0]+[!?])|//|!)')
 _MARKS = re.compile(r"^ *(?:[#%!]|//)+ *(?:(?i:columns|fields|format) *:)?")
+_REMARK = re.compile(r" (?:[#!]|//|%(?=.*\w))(?!N/A|[A-Z/0]+[!?])")
 _WITHIN_LINES = 500
+
+
+class NoHeaderError(InputError):
+    """No line of a table names any column that is needed."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Header:
 
 def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], hints: Hints | None) -> Header:
     """The header of the one sheet that holds such a table. It is refused if none or several do."""
-    headers, failures = [], []
+    headers, failures = [], list[InputError]()
     for sheet in sheets:
         try:
             if hints and hints.headings:
@@ -42,9 +47,10 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[Column], hints: Hints
             else:
                 headers.append(_with_units(_search(sheet, columns, hints), columns))
         except InputError as error:
-            failures.append(str(error))
+            failures.append(error)
     if not headers:
-        refuse(failures)
+        bare = all(isinstance(failure, NoHeaderError) for failure in failures)
+        raise (NoHeaderError if bare else InputError)("\n".join(map(str, failures)))
     if len(headers) > 1:
         raise InputError(
             f"{sheets[0].path}: the sheets {some(header.sheet.title for header in headers)} each hold "
@@ -88,7 +94,7 @@ def _search(sheet: Sheet, columns: Sequence[Column], hints: Hints | None) -> Hea
     cure = f", or list its columns in {hints.columns_key}" if hints else ""
     if len(lacking) == len(required):
         where = sheet.path if sheet.title is None else f"{sheet.path}, sheet {sheet.title}"
-        raise InputError(
+        raise NoHeaderError(
             f"{where}: no line names the columns, and their order is never guessed. "
             f"Add a header that names them all, with at least {example}{cure}."
         )
@@ -105,7 +111,7 @@ def _given(sheet: Sheet, headings: list[str], key: str) -> Header:
     """
     for at, line in enumerate(sheet.lines[:_WITHIN_LINES]):
         rows = {
-            separator: sheet.row(at, separator, line.partition(" #")[0])[0] for separator in sheet.separators
+            separator: sheet.row(at, separator, without_remark(line))[0] for separator in sheet.separators
         }
         data = [
             separator for separator, cells in rows.items() if _numbers(cells) > (len(cells) != len(headings))
@@ -120,6 +126,24 @@ def _given(sheet: Sheet, headings: list[str], key: str) -> Header:
             "List every column, with any name for those that are not used, or start a title with #."
         )
     raise InputError(f"{sheet.path} holds no rows of numbers. Check the path in the config.")
+
+
+def bare_header(sheet: Sheet, least: int) -> Header | None:
+    """Numbered headings, from the first line that holds `least` or more numbers and nothing else."""
+    for at, line in enumerate(sheet.lines[:_WITHIN_LINES]):
+        # Commas come last, since they may mark decimals.
+        for separator in sorted(sheet.separators, key=lambda separator: separator == ","):
+            cells = sheet.row(at, separator, without_remark(line))[0]
+            while cells and not cells[-1]:
+                cells.pop()
+            if least <= len(cells) == _numbers(cells) and not any(cell.endswith(",") for cell in cells):
+                return Header(sheet, separator, at, at, [f"no. {n}" for n in range(1, len(cells) + 1)])
+    return None
+
+
+def without_remark(line: str) -> str:
+    """A row of data, less the comment that ends it."""
+    return _REMARK.split(line, maxsplit=1)[0]
 
 
 def _with_units(header: Header, columns: Sequence[Column]) -> Header:

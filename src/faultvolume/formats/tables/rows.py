@@ -9,7 +9,7 @@ import numpy as np
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError, refuse, some, within_file
 from faultvolume.formats.tables.columns import NUMBER, Column, has_decimal_commas, parse
-from faultvolume.formats.tables.header import COMMENT, Header
+from faultvolume.formats.tables.header import COMMENT, Header, without_remark
 from faultvolume.formats.tables.sheets import split
 
 _BLOCK_LINES = 20_000
@@ -149,7 +149,7 @@ class RowReader:
         if sheet.title is not None:
             # A sheet's cells cannot slip sideways, so those beside the table are no fault.
             return (cells + [""] * width)[:width], after
-        if len(cells) > width and cells[width].startswith("#"):
+        if len(cells) > width and COMMENT.match(cells[width]):
             cells = cells[:width]
         if len(cells) < width or any(cells[width:]):
             self.problems.append(
@@ -161,10 +161,12 @@ class RowReader:
             )
             return None, after
         if (last := self._columns.get(width - 1)) and last.units:
-            cells[width - 1] = cells[width - 1].partition(" #")[0].strip()
+            cells[width - 1] = without_remark(cells[width - 1]).strip()
         return cells, after
 
     def _is_data(self, line: str) -> bool:
         cells = split(line, self._header.separator)
         numbers = sum(bool(NUMBER.fullmatch(cell.strip('"#% ').replace(",", "."))) for cell in cells)
-        return len(cells) >= self._width and numbers >= 2
+        # A sentence may hold a few numbers too.
+        prose = self._header.separator == " " and 2 * numbers < len(cells) > self._width
+        return len(cells) >= self._width and numbers >= 2 and not prose
