@@ -23,6 +23,7 @@ from faultvolume.settings import picked
 from faultvolume.study.calls import to_json
 from faultvolume.study.loading import make_study
 from faultvolume.study.loading import read_config
+from faultvolume.study.locating import located
 
 PIPELINE = Path(workflow.basedir)
 
@@ -45,7 +46,9 @@ def load_study():
         settings = {}
         for layer in [*map(read_config, paths), workflow.config_settings.config]:
             update_config(settings, layer)
-        return make_study(settings, paths[0], pipeline=PIPELINE)
+        study = make_study(settings, paths[0], pipeline=PIPELINE)
+        # The jobs depend on the box, so one that comes from the data is found before any is planned.
+        return located(study, keep=True) if study.settings.box else study
 
 
 STUDY = load_study()

@@ -35,7 +35,9 @@ def check(config: Path) -> int:
             _section(study.settings.data[name].title, list(lines))
         _section("Left out", data.raw.remarks.left_out if data.raw else [])
         _section("Notes", found.notes + list(_cautions(data)))
-        _section("The inversion", list(_inversion(data)))
+        _section("Found from the data", found.chosen)
+        if found.chosen or not found.needs_centroid:
+            _section("The inversion", list(_inversion(data)))
         _section("Figures", [str(path.absolute()) for path in _draw(data, found.overlays)])
     else:
         _section("Notes", found.notes)

@@ -19,6 +19,7 @@ from faultvolume.files import no_room
 from faultvolume.pipeline.recovery import WAITING
 from faultvolume.report.verdict import headline
 from faultvolume.study.loading import pipeline_folder, read_config
+from faultvolume.study.locating import SEARCHING
 
 _MOST_MESSAGES = 3
 _TROUBLE = re.compile(r"\w*(Error|Exception)\b")
@@ -56,7 +57,7 @@ class Transcript:
         elif line.startswith("Nothing to be done"):
             self.built = True
             say("Everything is up to date.")
-        elif line == WAITING:
+        elif line in (WAITING, SEARCHING):
             say(line)
         self.lines.append(line)
 

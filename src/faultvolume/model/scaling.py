@@ -2,6 +2,8 @@
 
 import math
 
+from faultvolume.model.tensors import moment_of_magnitude
+
 # Blaser, Krüger, Ohrnberger and Scherbaum (2010), BSSA 100, 2914-2926: log10 km = a + b Mw, for length
 # and then width.
 _SCALING = {
@@ -11,6 +13,12 @@ _SCALING = {
 }
 # The band in which regional records see the outline of a rupture of about Mw 7, and not its detail.
 REGIONAL_PERIOD_S = (20.0, 100.0)
+# Few ruptures span more than this in depth.
+_SEISMOGENIC_KM = 45.0
+# Accelerometers drift at longer periods than this.
+_DRIFT_S = 100.0
+# At shorter periods than this, a hypocentre that is 5 km out shifts S waves by over a fifth of a cycle.
+_OUTLINE_S = 8.0
 
 
 def faulting_style(rake: float) -> str:
@@ -34,3 +42,39 @@ def better_shortest_s(moment_nm: float, shortest_s: float) -> int | None:
     """A shortest period that sees the rupture's outline and not its detail; None if `shortest_s` does."""
     duration_s = usual_duration_s(moment_nm)
     return None if shortest_s / 3 <= duration_s <= 1.25 * shortest_s else max(2, round(1.5 * duration_s))
+
+
+def blended_size_km(magnitude: float, dip: float) -> tuple[float, float]:
+    """Length and width where the rake is not known: strike-slip if vertical, and reverse by a dip of 45."""
+    steepness = max(0.0, -math.cos(math.radians(2 * dip)))
+    (length, width), (longer, narrower) = (usual_size_km(magnitude, s) for s in ("reverse", "strike-slip"))
+    return length * (longer / length) ** steepness, width * (narrower / width) ** steepness
+
+
+def rupture_reach_km(magnitude: float) -> tuple[float, float]:
+    """How far most of the moment may lie from the hypocentre, sideways and in depth, for any mechanism.
+
+    The length is a reverse fault's with a margin: the relation for strike-slip faults has no data above Mw 8.
+    """
+    length, width = usual_size_km(magnitude, "reverse")
+    return min(1.3 * length, 150 + 0.5 * length), min(width, _SEISMOGENIC_KM)
+
+
+def usual_band_s(magnitude: float) -> tuple[float, float]:
+    """The periods in which to image a rupture: a decade that starts at a seventh of its duration.
+
+    That resolves a few patches along it, whatever its size. Plain layers seldom predict periods under 2 s,
+    and accelerometers drift beyond 100 s, so the largest earthquakes get only two octaves.
+    """
+    shortest_s = max(2.0, usual_duration_s(moment_of_magnitude(magnitude)) / 7)
+    shortest_s = min(round(2 * shortest_s) / 2 if shortest_s < 5 else round(shortest_s), _DRIFT_S / 4)
+    return float(shortest_s), float(min(10 * shortest_s, _DRIFT_S))
+
+
+def centroid_band_s(magnitude: float, band_s: tuple[float, float]) -> tuple[float, float]:
+    """The long end of a band, which sees the rupture's outline and not its detail.
+
+    It stays over an octave wide, or a shift of half a cycle would pass for the opposite slip.
+    """
+    outline_s = max(usual_duration_s(moment_of_magnitude(magnitude)), _OUTLINE_S)
+    return max(band_s[0], min(outline_s, band_s[1] / 2.5)), band_s[1]

@@ -21,6 +21,7 @@ from faultvolume.settings import Call
 from faultvolume.study.calls import listed, run
 from faultvolume.study.inputs import download
 from faultvolume.study.loading import make_study, read_config, without_faulty_keys
+from faultvolume.study.locating import located, provisional
 from faultvolume.study.plan import VolumeStudy
 
 
@@ -34,14 +35,17 @@ def existing(files: Mapping[str, str | Sequence[str | Path]]) -> dict[str, list[
 
 
 class Inspection:
-    """What any study has. It raises only if the config is too broken to say what to read."""
+    """What any study has. It raises only if the config is too broken to say what to read.
+
+    `chosen` says what was found from the data, for a config with `box: auto` or no mechanism.
+    """
 
     def __init__(self, config: Path) -> None:
         self.problems: list[str] = []
         mended = without_faulty_keys(read_config(config), config, self.problems)
         self.study = study = make_study(mended, config, self.problems)
         self.frame = study.event.frame
-        self.notes = list(study.notes)
+        self.notes, self.chosen = list(study.notes), list[str]()
         self.awaits_simulation = study.inputs.uses_simulation and not all(
             path.exists() for paths in study.files.values() for path in paths
         )
@@ -49,6 +53,9 @@ class Inspection:
             with self.gathering():
                 download(study.inputs.to_download)
         self._read_overlays()
+        self.needs_centroid = study.settings.needs_centroid
+        if self.needs_centroid:
+            self._locate()
         with self.gathering():
             Colormap(study.settings.report.colormap)
 
@@ -61,6 +68,18 @@ class Inspection:
 
     def present(self, key: str) -> list[Path]:
         return [path for path in self.study.files[key] if path.exists()]
+
+    def _locate(self) -> None:
+        """Where no centroid can be found, any box will do to look for further problems."""
+        study = self.study
+        self.study = provisional(study)
+        if not self.problems:
+            try:
+                self.study = located(study, keep=True)
+            except InputError as error:
+                self.problems += str(error).splitlines()
+            else:
+                self.chosen = self.study.notes[len(study.notes) :]
 
     def _read_overlays(self) -> None:
         """One at a time, so that the problems of each are told."""

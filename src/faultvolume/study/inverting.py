@@ -26,6 +26,7 @@ from faultvolume.settings import Call
 from faultvolume.study.calls import listed, run, write_result
 from faultvolume.study.inputs import download
 from faultvolume.study.kernels import build_kernels, gather, static_greens
+from faultvolume.study.locating import located
 from faultvolume.study.plan import VolumeStudy
 from faultvolume.study.result import Result, ResultsInMemory
 from faultvolume.study.study import Study
@@ -34,7 +35,7 @@ from faultvolume.synthetic.jobs import make_basin, make_offsets, make_records, m
 
 
 def invert(study: Study, extra_data: Sequence[DataSet]) -> Result:
-    if not isinstance(study, VolumeStudy):
+    if not study.settings.box:
         raise InputError(
             f"{study.path} has no box, so there is nothing to invert. Add one, or run its companion "
             "analyses with `faultvolume run`."
@@ -47,12 +48,13 @@ def invert(study: Study, extra_data: Sequence[DataSet]) -> Result:
             )
     if isinstance(extra_data, DataSet) or not all(isinstance(each, DataSet) for each in extra_data):
         raise TypeError("extra_data takes a list of DataSet objects")
-    if not study.passband and any(isinstance(each, TimeSeries) for each in extra_data):
+    if not study.settings.waveforms and any(isinstance(each, TimeSeries) for each in extra_data):
         raise InputError(
             f"{study.path} has no waveforms, whose band sets the time windows. Add some, or give only "
             "static extra_data."
         )
     download([file for file in study.inputs.to_download if not file.path.exists()])
+    study = located(study, extra_data)
     # As in the workflow's jobs. More BLAS threads would round differently, and the search would notice.
     with threadpool_limits(1, "blas"), TemporaryDirectory(prefix="faultvolume-") as folder:
         truth = _simulate(study, Path(folder)) if study.inputs.uses_simulation else None
@@ -66,7 +68,7 @@ def _simulate(study: Study, folder: Path) -> RuptureFile:
     assert simulation
     rupture = make_rupture(study.layers, event, simulation.rupture_options())
     basin = make_basin(rupture, **simulation.basin.model_dump()) if simulation.basin else None
-    of_data = (paths for key, paths in study.files.items() if key.partition(".")[0] in study.settings.data)
+    of_data = study.data_files.values()
     for path in {path for paths in of_data for path in paths if path.is_relative_to(study.results)}:
         if options := simulation.record_options().get(path.name):
             (stations,) = study.files["simulation.stations"]

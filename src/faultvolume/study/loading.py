@@ -17,6 +17,7 @@ from pydantic import BaseModel, ValidationError
 from faultvolume.digests import PACKAGE
 from faultvolume.errors import InputError
 from faultvolume.model.layers import Layers
+from faultvolume.model.tensors import Mechanism
 from faultvolume.study.inputs import Inputs, NamedInputs
 from faultvolume.study.plan import VolumeStudy
 from faultvolume.study.settings import FOR_THE_BOX, EventSettings, Settings
@@ -180,24 +181,31 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     return make_study(read_config(found), found)
 
 
-def finished_study(config: Mapping[str, Any], results: Path, layers: Layers) -> Study:
+def finished_study(
+    config: Mapping[str, Any], results: Path, layers: Layers, start: Sequence[float] | None = None
+) -> Study:
     """The study that a folder of results came from. None of its input files is looked for.
 
     `config` holds every key, whereas in a user's config the mere presence of some asks for work.
     """
     idle = () if config.get("box") else FOR_THE_BOX
     asked = {key: value for key, value in config.items() if value is not None and key not in idle}
-    settings = validate(asked, results)
-    return (VolumeStudy if settings.box else Study)(settings, NamedInputs(results, Path()), layers)
+    settings, inputs = validate(asked, results), NamedInputs(results, Path())
+    if not settings.box:
+        return Study(settings, inputs, layers)
+    return VolumeStudy(settings, inputs, layers, Mechanism(*start) if start else None)
 
 
 def make_study(
     config: Mapping[str, Any], path: Path, problems: list[str] | None = None, pipeline: Path | None = None
 ) -> Study:
-    """A `VolumeStudy` if there is a box. Given a list of `problems`, it adds to that instead of raising."""
+    """A `VolumeStudy` if the box and the first guess are given. No data are read: `located` does that.
+
+    Given a list of `problems`, it adds to that instead of raising.
+    """
     settings = validate(config, path)
     inputs = Inputs(path, (pipeline or pipeline_folder()) / "resources" / "example_data.csv")
-    study = (VolumeStudy if settings.box else Study)(settings, inputs)
+    study = (VolumeStudy if settings.box and not settings.needs_centroid else Study)(settings, inputs)
     if problems is not None:
         problems += study.problems
     elif study.problems:

@@ -23,22 +23,36 @@ _MOST_UNKNOWNS = 200_000
 
 
 class VolumeStudy(Study):
-    """`boxes` holds the arguments of a `Box` for each grid set: the study's own, and those of its checks."""
+    """A study whose box and first guess are known. `study/locating.py` finds those that a config lacks.
 
-    def __init__(self, settings: Settings, inputs: Inputs, layers: Layers | None = None) -> None:
+    Attributes
+    ----------
+    start : Mechanism
+        What the inversions start from: the centroid's mechanism if that was sought, and otherwise `guess`.
+    guess : Mechanism
+        The user's if there is one, and otherwise `start`. It names the nodal planes, and the verdict compares
+        with it.
+    boxes : dict
+        The arguments of a `Box` for each grid set: the study's own, and those of its checks.
+    """
+
+    def __init__(
+        self, settings: Settings, inputs: Inputs, layers: Layers | None = None, start: Mechanism | None = None
+    ) -> None:
         super().__init__(settings, inputs, layers)
-        assert settings.box and settings.event.guess
+        assert isinstance(settings.box, BoxSettings) and settings.event.guess
         self.box, self.guess = settings.box, settings.event.guess
+        self.start = start or self.guess
         inversion, waveforms = settings.inversion, settings.waveforms
         self.mechanisms = [
-            Mechanism(*angles) for angles in inversion.mechanisms or mechanism_spread(self.guess)
+            Mechanism(*angles) for angles in inversion.mechanisms or mechanism_spread(self.start)
         ]
-        self.boxes = {"set1": box_edges(self.box, self.guess)}
+        self.boxes = {"set1": box_edges(self.box, self.start)}
         if settings.checks.shifted_grid:
-            self.boxes["set2"] = box_edges(self.box, self.guess, shift_cells=(0, 0.5, 0))
+            self.boxes["set2"] = box_edges(self.box, self.start, shift_cells=(0, 0.5, 0))
         if settings.checks.resolution_test.enabled:
             # Off the points on every axis, but still within the same cells.
-            self.boxes["offgrid"] = box_edges(self.box, self.guess, shift_cells=(0.3, 0.4, 0.3))
+            self.boxes["offgrid"] = box_edges(self.box, self.start, shift_cells=(0.3, 0.4, 0.3))
         self.passband = Passband(*waveforms.band_s) if waveforms else None
         self.blocks_hz = frequency_blocks(self.passband.highest_hz) if self.passband else []
         self.leave_out = {_set_name(names): names for names in settings.checks.leave_out}
@@ -59,6 +73,9 @@ class VolumeStudy(Study):
     def reading(self, *, processed: bool) -> dict[str, Any]:
         return super().reading(processed=processed) | {"box": self.wave_box("set1")}
 
+    def record(self) -> dict[str, Any]:
+        return super().record() | ({"start": self.start} if self.start != self.guess else {})
+
     def figures(self) -> dict[str, Drawing]:
         return paper_figures(self) | fault_figures(self) | super().figures()
 
@@ -76,7 +93,7 @@ class VolumeStudy(Study):
     def positive_options(self) -> dict[str, Any]:
         """The settings that `choose_positive` and `align` share."""
         return {
-            "guess": self.guess,
+            "guess": self.start,
             "windows": self.positive_windows,
             "velocities_km_s": self.positive_velocities,
             "cone_deg": self.settings.positive.cone_degrees,
@@ -188,7 +205,7 @@ class VolumeStudy(Study):
     def _resolution_patches(self) -> list[dict[str, Any]]:
         box, test = self.box, self.settings.checks.resolution_test
         if not test.patches:
-            return resolution_patches(box, self.guess)
+            return resolution_patches(box, self.start)
         for number, patch in enumerate(test.patches, 1):
             for axis, count in zip(("across", "along", "down"), box.shape, strict=True):
                 if getattr(patch, axis)[1] > count:

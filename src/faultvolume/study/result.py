@@ -301,7 +301,7 @@ class ResultsInFolder:
             # The default velocities follow from the layers, which may not be the study's own.
             if velocities := sorted({entry["rupture_velocity_km_s"] for entry in summary.get("sweep", [])}):
                 config = config | {"inversion": config["inversion"] | {"rupture_velocity_km_s": velocities}}
-            return finished_study(config, self._folder, layers).figures()
+            return finished_study(config, self._folder, layers, (self._record or {}).get("start")).figures()
         if "surface" not in summary.get("models", {}):
             return {}
         depth_km, colormap = self.model("surface")[1].depth_km, ReportSettings().colormap

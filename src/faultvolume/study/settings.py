@@ -1,13 +1,13 @@
 """The config file's keys. The docstrings become the JSON schema's descriptions."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, create_model, field_validator, model_validator
+from pydantic import Field, ValidationInfo, create_model, field_validator, model_validator
 
 from faultvolume import analyses
 from faultvolume.data import KINDS
-from faultvolume.data.waveforms.settings import WaveformSettings
+from faultvolume.data.waveforms.settings import WaveformSettings, with_usual_band
 from faultvolume.model.tensors import Mechanism
 from faultvolume.settings import (
     Analysis,
@@ -39,12 +39,14 @@ FOR_THE_BOX = (
 
 
 class EventSettings(Origin):
-    """The hypocentre, and a first guess at the mechanism."""
+    """The hypocentre, with the magnitude or a first guess at the mechanism."""
 
     depth_km: float = Field(gt=0, le=800)
     """Below the top of the layers."""
+    magnitude: Annotated[float, Field(ge=4, le=9.5)] | None = None
+    """Mw, to within a few tenths. `box: auto` needs it, and so does a box with no mechanism."""
     strike: Strike | None = None
-    """Degrees clockwise from north; the fault dips to its right. A box needs all three angles."""
+    """Degrees clockwise from north; the fault dips to its right. Give all three angles, or none."""
     dip: Dip | None = None
     """Degrees from the horizontal."""
     rake: Rake | None = None
@@ -275,8 +277,8 @@ class _Core(Section):
     event: EventSettings
     layers: str
     """A table of top_km, vp_km_s, vs_km_s, density_g_cm3, qp, qs; or LinSlipInv's crustal.dat."""
-    box: BoxSettings | None = None
-    """The volume to search. Without it there is no inversion, only the companion analyses."""
+    box: BoxSettings | Literal["auto"] | None = None
+    """The volume to search, or `auto` to find it from the data. Without it, only companion analyses run."""
     waveforms: WaveformSettings | None = None
     linslipinv: LinSlipInvSettings = LinSlipInvSettings()
     inversion: InversionSettings = InversionSettings()
@@ -299,6 +301,27 @@ class _Core(Section):
         """The kinds of data that the study has."""
         return {name: section for name in KINDS if (section := getattr(self, name))}
 
+    @property
+    def needs_centroid(self) -> bool:
+        """Whether the box or the first guess is still to be found from the data."""
+        return self.box == "auto" or bool(self.box and not self.event.guess)
+
+    @field_validator("box", mode="before")
+    @classmethod
+    def _is_auto_or_edges(cls, value: Any) -> Any:
+        """A union would report each fault once for each of its members."""
+        if isinstance(value, str) and value != "auto":
+            raise ValueError(f"{value!r} is not a box; write auto, or give its strike, edges and cells")
+        return value if value in (None, "auto") else BoxSettings.model_validate(value)
+
+    @field_validator("waveforms", mode="before")
+    @classmethod
+    def _band_suits_magnitude(cls, value: Any, info: ValidationInfo) -> Any:
+        event = info.data.get("event")
+        if info.data.get("box") == "auto" and event and event.magnitude and isinstance(value, dict):
+            return with_usual_band(value, event.magnitude)
+        return value
+
     @model_validator(mode="before")
     @classmethod
     def _bare_key_switches_on(cls, given: Any) -> Any:
@@ -316,10 +339,12 @@ class _Core(Section):
         if self.box:
             if not self.data:
                 raise ValueError("there are no data; add a waveforms section, a geodesy section, or both")
-            if not self.event.guess:
+            if self.box == "auto" and not self.event.magnitude:
+                raise ValueError("box: auto needs event.magnitude. Add it, to within a few tenths")
+            if not (self.event.guess or self.event.magnitude):
                 raise ValueError(
-                    "event.strike, dip and rake are missing. Add a first guess, or find one with "
-                    "plane_choice and no box"
+                    "event.strike, dip and rake are missing. Add a first guess, or add event.magnitude "
+                    "to have one found from the data"
                 )
             return self
         unused = [key for key in FOR_THE_BOX if getattr(self, key) and key in self.model_fields_set]

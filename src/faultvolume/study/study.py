@@ -50,6 +50,11 @@ class Study:
         self.problems, self.notes = list(inputs.problems), list[str]()
         self.synthetic = settings.synthetic or inputs.uses_simulation
         self.layers = layers or self._read_layers()
+        if settings.needs_centroid and (key := self._simulated_data()):
+            self.problems.append(
+                f"{self.path}: {key} names $SIMULATION, which is made only after the box and the first guess "
+                "are known. Give both; or run the simulation in one study, and name its files in another."
+            )
         readers = [analysis for analysis in settings.analyses.values() if analysis.reads_waveforms()]
         if settings.waveforms and not (settings.box or readers):
             self.notes.append(
@@ -58,12 +63,12 @@ class Study:
             )
 
     def __repr__(self) -> str:
-        settings, event = self.settings, self.event
+        settings, event, box = self.settings, self.event, self.settings.box
         parts = [
             f"{event.time} at {event.latitude:g}, {event.longitude:g}, {event.depth_km:g} km",
             "synthetic" * self.synthetic,
             ", ".join(settings.data),
-            " x ".join(map(str, settings.box.shape)) + " cells" if settings.box else "no box",
+            "box: auto" if box == "auto" else " x ".join(map(str, box.shape)) + " cells" if box else "no box",
             ", ".join(settings.analyses),
         ]
         return f"<Study {settings.name}: {'; '.join(filter(None, parts))}>"
@@ -72,6 +77,7 @@ class Study:
         """Find the fault and its slip, with 95% intervals, in this process.
 
         It calls the functions that the workflow does, and gives the same `surface` and `positive` models.
+        With `box: auto` or no mechanism, it first finds the centroid, and from it the workflow's box.
         It leaves out the averaged model, the checks and the companion analyses, and writes no results.
 
         Parameters
@@ -96,7 +102,11 @@ class Study:
     @property
     def event(self) -> Event:
         """The origin alone: a change of the first guess must not re-run what only needs a place."""
-        return Event(**self.settings.event.model_dump(mode="json", exclude={"strike", "dip", "rake"}))
+        return Event(
+            **self.settings.event.model_dump(
+                mode="json", include={"time", "latitude", "longitude", "depth_km"}
+            )
+        )
 
     def analysis(self, kind: type[Kind]) -> Kind:
         """The section of an analysis that is switched on."""
@@ -140,6 +150,20 @@ class Study:
         """How any section of records is read: the `reading` that `RawRecords` takes, less its extent."""
         place = {"event": asdict(self.event), "epicentre_km": self.settings.linslipinv.epicentre_km}
         return place | waveforms.reading(processed=processed)
+
+    @property
+    def data_files(self) -> dict[str, list[Path]]:
+        """Those of `files` that hold the inversion's data."""
+        return {
+            key: paths for key, paths in self.files.items() if key.partition(".")[0] in self.settings.data
+        }
+
+    def _simulated_data(self) -> str | None:
+        """The first key of the data that names a file of the study's own simulation."""
+        made = self.results / "simulation"
+        return next(
+            (key for key, paths in self.data_files.items() if made in (p.parent for p in paths)), None
+        )
 
     def _find_files(self) -> dict[str, list[Path]]:
         settings, inputs, simulation = self.settings, self.inputs, self.settings.simulation

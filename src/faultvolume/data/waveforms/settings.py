@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
+from faultvolume.model.scaling import usual_band_s
 from faultvolume.settings import Analysis, Call, DataSettings, Drawing, Positive, Range, Section, Span, Values
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class WaveformSettings(DataSettings):
     files: Values[str]
     """Files, folders, globs or archives of records and their metadata. Formats are detected."""
     period_s: Band | None = None
-    """The band to fit. Default: that of already_filtered from 2 s up, or else 2 to 20 s."""
+    """The band to fit. Default: 2 to 20 s, or already_filtered's from 2 s up; with `box: auto`, by Mw."""
     quantity: Quantity | None = None
     """What files hold that do not say, in SI units unless `unit` is given."""
     unit: Unit | None = None
@@ -153,6 +154,23 @@ class WaveformSettings(DataSettings):
         if self.dt_s and self.dt_s > self.band_s[0] / 4:
             raise ValueError(f"dt_s would alias the band; give {self.band_s[0] / 4:g} or less")
         return self
+
+
+def with_usual_band(section: dict[str, Any], magnitude: float) -> dict[str, Any]:
+    """A section of records as the user wrote it, with the `period_s` that suits Mw if it has none."""
+    if section.get("period_s") is not None:
+        return section
+    shortest_s, longest_s = usual_band_s(magnitude)
+    if section.get("already_filtered"):
+        try:
+            held_s = AlreadyFiltered.model_validate(section["already_filtered"]).period_s
+        except ValidationError:
+            return section  # The section's own check names the fault.
+        # The provider's long corner is trusted, so only the short end can be unsuitable.
+        shortest_s, longest_s = min(shortest_s, held_s[1] / 2), held_s[1]
+        if shortest_s <= held_s[0]:
+            return section
+    return section | {"period_s": (shortest_s, longest_s)}
 
 
 # A clock's error and a pick belong to one record. These belong to the sensor.
