@@ -1,26 +1,29 @@
 """Run the inversions' studies and rewrite their table in docs/validation.md: `make validate`.
 
+Name parts, as in `python -m validation.inversion gorkha kobe`, to refresh their rows alone.
 Known answers are used here and nowhere else. Finished studies are not run again.
 """
 
+import argparse
 import csv
 import json
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from faultvolume.digests import code_digest
 from faultvolume.formats.hdf5 import read
 from faultvolume.formats.tables.places import read_outlines
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.tensors import double_couple, kagan_angle, plane_axes
 from faultvolume.study.loading import load_study
-from validation import dip_recovery, untimed
-from validation.scoring import Row, kept, table, within
+from faultvolume.synthetic.jobs import make_rupture
+from validation import real_events, untimed
+from validation.scoring import Row, refreshed, table, within
 from validation.studies import build, example, snakemake, summary_of
+from validation.synthetic_events import scores
 
 PAGE = Path("docs/validation.md")
 SHALLOW_KM = 5.0
@@ -89,6 +92,34 @@ def kobe(summary: dict[str, Any]) -> Iterator[Row]:
             true["dip"] - 5,
             true["dip"] + 5,
         )
+    yield from kobe_rupture(summary["models"]["surface"])
+
+
+def kobe_rupture(surface: dict[str, Any]) -> Iterator[Row]:
+    """Each segment's effective size, and the rupture's speed, against those that were simulated."""
+    from faultvolume.model.scaling import effective_size_km
+
+    study = load_study(example("kobe"))
+    simulation = study.settings.simulation
+    rupture = make_rupture(study.layers, study.event, simulation.rupture_options())
+    true = rupture.source.in_layers(rupture.layers)
+    for segment, cells in zip(true.segments, true.members, strict=True):
+        sizes = effective_size_km(true.slip_m[cells], cell_km=tuple(true.cells.size_km[cells[0, 0]]))
+        # The strikes are nearly opposite, and a dip may come out past the vertical, so go by position.
+        found = min(
+            surface["segments"],
+            key=lambda each: np.linalg.norm(
+                study.event.frame.to_local(each["centre"]["longitude"], each["centre"]["latitude"])
+                - segment.centre_km[:2]
+            ),
+        )
+        for side, size in zip(("length", "width"), sizes, strict=True):
+            what = f"`surface`: effective {side} of the segment that strikes {segment.strike:g} (km)"
+            yield within(what, found[f"effective_{side}_km"], 0.75 * size, 1.25 * size, ".1f")
+    speed = simulation.rupture_velocity_km_s
+    yield within(
+        "`surface`: rupture speed (km/s)", surface["rupture_velocity_km_s"], 0.85 * speed, 1.15 * speed, ".2f"
+    )
 
 
 def ridgecrest(summary: dict[str, Any]) -> Iterator[Row]:
@@ -183,30 +214,17 @@ def siv1a(summary: dict[str, Any]) -> Iterator[Row]:
     yield within("`surface`: moment over 1.06e19 N m", surface["moment_nm"] / 1.06e19, 0.95, 1.05, ".3f")
 
 
-def synthetic_events() -> Iterator[Row]:
-    code = code_digest("study.surface")
-    scores = kept(f"events-{code}", dip_recovery.run)
-    column = {key: np.array([score[key] for score in scores]) for key in scores[0]}
-    yield within("Median dip error (°)", np.median(np.abs(column["dip_error"])), -np.inf, 3, ".1f")
-    yield within("Dip intervals that cover the truth", column["dip_covered"].sum(), 17, np.inf, "d")
-    yield (
-        "Largest dip error, and median half-width of the interval (°)",
-        "",
-        f"{np.abs(column['dip_error']).max():.1f}, {np.median(column['dip_half_width']):.1f}",
-        None,
-    )
-    yield (
-        "Strike and moment intervals that cover the truth",
-        "",
-        f"{column['strike_covered'].sum()}, {column['moment_covered'].sum()}",
-        None,
-    )
-    yield (
-        "Decisive, and with one segment as in truth",
-        "",
-        f"{column['decisive'].sum()}, {np.sum(column['segments'] == 1)}",
-        None,
-    )
+def workflow_rows(score: Callable[[dict[str, Any]], Iterator[Row]]) -> Iterator[Row]:
+    """Of the example study that has the function's name."""
+    summary = summary_of(build(example(score.__name__)))
+    yield from score(summary)
+    if score is not kobe:
+        yield recovered("`positive`, 20% noise", summary["resolution_test"]["positive"])
+
+
+def invert_time() -> Iterator[Row]:
+    outcome, what = real_events.inverted("ridgecrest"), "`Study.invert()` on Ridgecrest, with intervals (s)"
+    yield what, "about 120 or less", outcome.get("failure") or f"{outcome['seconds']:.0f}", None
 
 
 def untimed_records() -> Iterator[Row]:
@@ -222,23 +240,39 @@ def untimed_records() -> Iterator[Row]:
         yield "Kobe: its waveforms' L2 (%)", "", f"{real['l2']:.0f}", None
 
 
+def parts(jobs: int) -> dict[str, tuple[str, Callable[[], Iterable[Row]]]]:
+    """By name, in the table's order: each part's title, and what makes its rows."""
+    real = {}
+    for name, event in real_events.EVENTS.items():
+        real[name] = event.title, partial(real_events.rows, name)
+        real[f"{name}_guesses"] = f"{event.title}, first guesses", partial(real_events.guess_rows, name, jobs)
+    return real | {
+        "kobe": ("Kobe (synthetic)", partial(workflow_rows, kobe)),
+        "ridgecrest": ("Ridgecrest", partial(workflow_rows, ridgecrest)),
+        "parkfield": ("Parkfield", partial(workflow_rows, parkfield)),
+        "siv1a": ("SIV1a (synthetic)", partial(workflow_rows, siv1a)),
+        "synthetic": ("40 events (synthetic)", lambda: scores.rows(scores.run(scores.SEEDS, jobs=jobs))),
+        "untimed": ("Records with no absolute time", untimed_records),
+        "time": ("Time", invert_time),
+    }
+
+
 def main() -> None:
-    cases: dict[str, list[Row]] = {}
-    for score, title in (
-        (kobe, "Kobe (synthetic)"),
-        (ridgecrest, "Ridgecrest"),
-        (parkfield, "Parkfield"),
-        (siv1a, "SIV1a (synthetic)"),
-    ):
-        summary = summary_of(build(example(score.__name__)))
-        cases[title] = list(score(summary))
-        if score is not kobe:
-            cases[title].append(recovered("`positive`, 20% noise", summary["resolution_test"]["positive"]))
-    cases[f"{len(dip_recovery.SEEDS)} events (synthetic)"] = list(synthetic_events())
-    cases["Records with no absolute time"] = list(untimed_records())
-    text, place = table(cases), r"(?s)(<!-- table -->\n).*(<!-- end -->)"
-    PAGE.write_text(re.sub(place, lambda match: f"{match[1]}{text}\n{match[2]}", PAGE.read_text()))
-    print(text)
+    names = ", ".join(parts(1))
+    parser = argparse.ArgumentParser(prog="python -m validation.inversion", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {names}; by default, all")
+    parser.add_argument("--jobs", type=int, default=2, help="synthetic events or first guesses at a time")
+    arguments = parser.parse_args()
+    known = parts(arguments.jobs)
+    if unknown := [name for name in arguments.parts if name not in known]:
+        parser.error(f"there is no part {', '.join(unknown)}. Choose from: {names}.")
+    titles = [title for title, _ in known.values()]
+    for name in arguments.parts or known:
+        title, make = known[name]
+        case = {title: list(make())}
+        # After each part, so that a run which is cut short loses little.
+        PAGE.write_text(refreshed(PAGE.read_text(encoding="utf-8"), case, titles), encoding="utf-8")
+        print(table(case), flush=True)
 
 
 if __name__ == "__main__":

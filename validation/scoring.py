@@ -1,15 +1,19 @@
 """What the validations share: keeping results, and setting figures beside their targets."""
 
 import json
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from faultvolume.model.tensors import plane_axes
+
 KEPT = Path("results/validation")
 # What, the target, the measured value, and whether it is met.
 Row = tuple[str, str, str, bool | None]
+_VERDICTS = {True: "yes", False: "**no**", None: ""}
 
 
 def kept(name: str, make: Callable[[], Any]) -> Any:
@@ -31,10 +35,31 @@ def within(what: str, value: float, low: float, high: float, form: str = ".3g") 
     return what, target, f"{value:{form}}", bool(low <= value <= high)
 
 
-def table(cases: dict[str, list[Row]]) -> str:
+def angle_between(first: Sequence[float], second: Sequence[float]) -> float:
+    """Between the normals of two planes, each given by its strike and dip: 0 to 90 degrees."""
+    cosine = abs(plane_axes(*first[:2])[2] @ plane_axes(*second[:2])[2])
+    return float(np.degrees(np.arccos(min(1, cosine))))
+
+
+def table(cases: Mapping[str, list[Row]]) -> str:
     lines = ["| Case | What | Target | Measured | Met |", "|---|---|---|---|---|"]
     for title, rows in cases.items():
         for number, (what, target, value, met) in enumerate(rows):
-            verdict = {True: "yes", False: "**no**", None: ""}[met]
+            verdict, value = _VERDICTS[met], value.replace("|", "/")
             lines.append(f"| {'' if number else title} | {what} | {target} | {value} | {verdict} |")
     return "\n".join(lines)
+
+
+def refreshed(page: str, cases: Mapping[str, list[Row]], titles: Sequence[str]) -> str:
+    """A page whose table has these cases' rows in place of their old ones. `titles` gives their order."""
+    place = re.search(r"(?s)<!-- table -->\n(.*)<!-- end -->", page)
+    assert place, "the page has lost the marks round its table"
+    old: dict[str, list[Row]] = {}
+    title, meanings = "", {text: met for met, text in _VERDICTS.items()}
+    for line in place[1].splitlines()[2:]:
+        case, what, target, value, verdict = (part.strip() for part in line.split("|")[1:-1])
+        title = case or title
+        old.setdefault(title, []).append((what, target, value, meanings[verdict]))
+    merged = {**old, **cases}
+    text = table({title: merged[title] for title in titles if title in merged})
+    return f"{page[: place.start(1)]}{text}\n{page[place.end(1) :]}"

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import minimize, nnls
 from scipy.spatial.transform import Rotation
+from small_event import LAYERS, synthetic_event
 from toy import WINDOWS, problem
 
 from faultvolume.data.dataset import Observations
@@ -42,7 +43,6 @@ from faultvolume.model.tensors import (
     to_matrix,
 )
 from faultvolume.study.settings import PositiveSettings
-from validation.synthetic_events import LAYERS, synthetic_event
 
 MESH = SearchGrid(3.0, 30, 80.0)
 CONE_DEG = PositiveSettings().cone_degrees

@@ -1,4 +1,4 @@
-"""Seeded SYNTHETIC earthquakes of every mechanism, with noise, wrong layers and a wrong first guess."""
+"""Small seeded SYNTHETIC earthquakes in memory, with noise, wrong layers and a wrong first guess."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

@@ -1,0 +1,103 @@
+"""`Study.invert` in a process of its own, with the outcome kept until the code or the study changes."""
+
+import hashlib
+import json
+import multiprocessing
+import os
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import faultvolume
+from faultvolume.digests import PACKAGE, file_sha256
+from faultvolume.errors import InputError
+
+# `summary`, the surface's `cells` by column, and the `seconds` taken; or else the `failure`.
+Outcome = dict[str, Any]
+
+
+def digest_of(files: Iterable[Path], *more: Any) -> str:
+    """Of the contents of files, and of anything that JSON can hold."""
+    parts = [[file_sha256(file) for file in sorted(files) if file.is_file()], more]
+    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:16]
+
+
+def package_digest() -> str:
+    """Of every file in the package, since a study loads many modules by name.
+
+    It is taken afresh for each inversion, as each one's process loads the code as it then is.
+    """
+    return digest_of(file for file in PACKAGE.rglob("*") if "__pycache__" not in file.parts)
+
+
+@contextmanager
+def sharing_cores(jobs: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads to wait on `jobs` inversions at a time, whose processes then divide the cores between them."""
+    threads = {"NUMBA_NUM_THREADS": str(max(1, (os.cpu_count() or 1) // jobs))} if jobs > 1 else {}
+    with patch.dict(os.environ, threads):
+        pool = ThreadPoolExecutor(jobs)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
+
+
+def outcome_of(
+    study: Path, stem: Path, inputs: Iterable[Path], config: Mapping[str, Any] | None = None
+) -> Outcome:
+    """Invert a study, or recall what came of it. A refusal or a crash is an outcome too.
+
+    Parameters
+    ----------
+    study
+        Its config file or its folder.
+    stem
+        The outcome is kept at this path, with a digest added.
+    inputs
+        The files whose change calls for a new inversion.
+    config
+        Settings to use in place of those in the file `study`.
+    """
+    path = stem.with_name(f"{stem.name}-{digest_of(inputs, package_digest(), config)}.json")
+    if not path.exists():
+        try:
+            outcome = in_own_process(_invert, study, config)
+        except (BrokenProcessPool, MemoryError, OSError) as error:
+            # The machine may be to blame, so this is not kept.
+            return {"failure": f"died: {error!r}"}
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.with_suffix(".part").write_text(json.dumps(outcome))
+        path.with_suffix(".part").replace(path)
+    return json.loads(path.read_text())
+
+
+def _invert(study: Path, config: Mapping[str, Any] | None) -> Outcome:
+    from faultvolume.study.loading import make_study
+
+    try:
+        loaded = make_study(config, study) if config else faultvolume.load_study(study)
+        started = time.perf_counter()
+        result = loaded.invert()
+        seconds = time.perf_counter() - started
+        return {
+            "summary": result.summary,
+            "cells": result.cells("surface").to_dict("list"),
+            "seconds": seconds,
+        }
+    except InputError as refusal:
+        return {"failure": f"refused: {' '.join(str(refusal).split())}"}
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:
+        return {"failure": f"crashed: {error!r}", "traceback": traceback.format_exc()}

@@ -1,0 +1,5 @@
+"""Seeded SYNTHETIC earthquakes, written as a user's study folders, inverted and scored.
+
+`scenario` draws the truth, `engines` moves the ground, `folders` writes what a user would have, and `scores`
+compares what was found with the truth.
+"""
