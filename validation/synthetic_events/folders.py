@@ -15,6 +15,7 @@ from scipy.signal.windows import tukey
 from faultvolume.arrays import Array
 from faultvolume.formats.tables.table import csv_text
 from faultvolume.model.frame import LocalFrame, on_surface
+from faultvolume.model.layers import first_arrival_s
 from faultvolume.model.spectra import Frequencies, roll_off
 from faultvolume.model.tensors import moment_magnitude
 from validation.outcomes import digest_of
@@ -132,6 +133,12 @@ def ground_velocity(scenario: Scenario) -> Array:
     spectra *= s * roll_off(s, 2.3 / shortest_s, 2.7 / shortest_s) * np.exp(-s * lead_s)
     kept = frequencies.sample(spectra, int(frequencies.period_s) * RATE_HZ)[..., : int(kept_s * RATE_HZ)]
     kept *= tukey(kept.shape[-1], lead_s / kept_s)
+    # The low-pass filter rings before P, where real records are quiet and their zero level is taken.
+    *epicentre_km, depth_km = scenario.hypocentre_km
+    times_s = np.arange(kept.shape[-1]) / RATE_HZ - lead_s
+    for traces, distance_km in zip(kept, np.hypot(*(scenario.stations_km - epicentre_km).T), strict=True):
+        p_s = first_arrival_s(scenario.true_layers, "P", depth_km, distance_km)
+        traces *= np.cos(np.pi / 2 * np.clip((p_s - times_s) / (shortest_s / 4), 0, 1)) ** 2
     # The ground then rests for long enough to fill any window.
     return np.pad(kept, ((0, 0), (0, 0), (int(QUIET_S - lead_s) * RATE_HZ, int(60 + kept_s / 2) * RATE_HZ)))
 
