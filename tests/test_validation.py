@@ -29,7 +29,7 @@ def scenarios():
 def small():
     """Cut down to be quick: few stations, and long periods."""
     scenario = draw_scenario(100)
-    return replace(scenario, stations_km=scenario.stations_km[:2], shortest_s=12.0)
+    return replace(scenario, stations_km=scenario.stations_km[:2], shortest_s=4.0)
 
 
 def test_forty_seeds_in_a_row_span_the_ranges(scenarios):
