@@ -54,12 +54,14 @@ def simulated():
     return copy.deepcopy(_simulated())
 
 
-def load(folder, stream=None, inventory=None, passband=PASSBAND, **handling):
+def load(
+    folder, stream=None, inventory=None, passband=PASSBAND, geometry=GEOMETRY, origin=ORIGIN, **handling
+):
     if stream:
         stream.write(folder / "records", format="MSEED")
     if inventory:
         inventory.write(str(folder / "metadata"), format="STATIONXML")
-    sensors, remarks = read_sensors(files_under(folder), Handling(ORIGIN, **handling), GEOMETRY)
+    sensors, remarks = read_sensors(files_under(folder), Handling(origin, **handling), geometry)
     waveforms = process(sensors, Windowing(passband, 0.25), None, remarks)
     remarks.raise_problems()
     return waveforms

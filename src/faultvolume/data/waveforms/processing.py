@@ -20,7 +20,7 @@ from faultvolume.data.waveforms.passband import AppliedFilter, Passband
 from faultvolume.data.waveforms.reading import RawRecords
 from faultvolume.data.waveforms.records import Record, Remarks, Sensor, UnusableError
 from faultvolume.data.waveforms.screening import amplitude_warnings
-from faultvolume.errors import InputError
+from faultvolume.errors import InputError, some
 from faultvolume.model.frame import unit_vector
 from faultvolume.model.layers import Layers, StationLayers
 from faultvolume.model.spectra import Frequencies
@@ -35,6 +35,8 @@ _LEAST_STEP_RATIO = 12.0
 _MARGIN_S = 60.0
 # A step in the baseline is removed if it makes this share of the filtered trace.
 _HARMFUL_STEP = 0.05
+# Doubtful early motion is kept out of the zero level if it changes a station's traces by this share.
+_HARMFUL_ONSET = 0.02
 # A provider's high-pass still bends the phase at periods this many times shorter than its corner.
 _FILTER_REACH = 2.0
 _AXES = {"N": unit_vector(0.0), "E": unit_vector(90.0), "Z": unit_vector(0.0, -90.0)}
@@ -138,7 +140,7 @@ def process(
         Displacement in metres, with directions on the study's map. None if no sensor is left.
     """
     channels, passband = [], windowing.passband
-    for sensor in sensors:
+    for sensor in _from_harmful_onsets(sensors, windowing, remarks.notes):
         notes: list[str] = []
         try:
             _check_band(sensor, passband, notes)
@@ -210,13 +212,48 @@ def _check_band(sensor: Sensor, passband: Passband, notes: list[str]) -> None:
     notes.append(f"{sensor.name} {text}, so the band's long end is a little weak. {cure}.")
 
 
+def _from_harmful_onsets(sensors: Sequence[Sensor], windowing: Windowing, notes: list[str]) -> list[Sensor]:
+    """Bring first waves forward to doubtful early onsets, where taking those for noise changes the traces.
+
+    Motion that a filter could have spread ahead of the waves counts only if it harms half the stations.
+    """
+    moved = {own.name: earlier for own in sensors if (earlier := _if_harmed(own, windowing))}
+    if 2 * len(moved) < len(sensors):
+        moved = {name: own for name, own in moved.items() if own.early_onset and own.early_onset.lead_s}
+    if moved:
+        notes.append(
+            f"{some(moved)}: the ground already moves before the first wave is due, so the zero level is "
+            "taken earlier. Check event.time and the layers, unless the records were low-passed both ways."
+        )
+    return [moved.get(sensor.name, sensor) for sensor in sensors]
+
+
+def _if_harmed(sensor: Sensor, windowing: Windowing) -> Sensor | None:
+    """The sensor with its first wave at its early onset, if that changes its traces."""
+    if not sensor.early_onset or sensor.early_onset.quiet_until_s >= sensor.first_wave_s:
+        return None
+    earlier = replace(sensor, first_wave_s=sensor.early_onset.quiet_until_s)
+    try:
+        whole, first, samples = _window(sensor, windowing, [], [])
+        times = (first + np.arange(samples)) * windowing.dt_s
+        usual, mended = (
+            np.array([corrected_displacement(r, own, windowing.passband, times, []) for r in whole.records])
+            for own in (sensor, earlier)
+        )
+    except (UnusableError, InputError):
+        return None  # `process` meets it again, and reports it.
+    return earlier if np.linalg.norm(usual - mended) > _HARMFUL_ONSET * np.linalg.norm(mended) else None
+
+
 def _window(
     sensor: Sensor, windowing: Windowing, notes: list[str], left_out: list[str]
 ) -> tuple[Sensor, int, int]:
     """The sensor less its channels that are too short, the first sample, and how many."""
     dt_s, limits_s = windowing.dt_s, windowing.limits_s
-    first = math.floor(sensor.first_wave_s / dt_s)
-    length_s = sensor.last_wave_s + windowing.passband.longest_s / 2 - sensor.first_wave_s
+    # Synthetics are sampled from the origin time on.
+    opens_s = max(0.0, sensor.first_wave_s)
+    first = math.floor(opens_s / dt_s)
+    length_s = sensor.last_wave_s + windowing.passband.longest_s / 2 - opens_s
     wanted = round(float(np.clip(length_s, *limits_s) if limits_s else length_s) / dt_s)
     records, reasons, samples = [], {}, wanted
     for record in sensor.records:

@@ -17,6 +17,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.data.waveforms.dataset import Stations
+from faultvolume.data.waveforms.onsets import first_wave_s, with_common_lead
 from faultvolume.data.waveforms.records import (
     ALIGNING,
     Correction,
@@ -95,6 +96,7 @@ class RawRecords:
                 places, table_notes = read_stations(positions)
                 notes += table_notes
         switches = {"may_pick": reading["may_pick"], "shared": reading.get("shared", False)}
+        switches["filtered_two_ways"] = (reading.get("already_filtered") or {}).get("passes") == 2
         handling = Handling.of(reading, event.time, positions=places, **switches)
         cells = (
             Box(**reading["box"]).cells()
@@ -162,6 +164,7 @@ def read_sensors(
     sites = _sites_of(recordings, handling, geometry.frame, remarks)
     _compare_origins(sites, handling, geometry, remarks)
     sensors = [sensor for site in sites if (sensor := _best_sensor(site, handling, geometry, remarks))]
+    sensors = with_common_lead(sensors, geometry, remarks.notes)
     remarks.notes = list(dict.fromkeys(remarks.notes))
     if remarks.problems:
         _add_remaining_needs(recordings, handling, remarks.problems)
@@ -389,7 +392,7 @@ def _best_sensor(site: _Site, handling: Handling, geometry: Geometry, remarks: R
     for at, key in enumerate(keys):
         own, first = Remarks(), site.sensors[key][0]
         try:
-            records = sensor_records(site.name, site.sensors[key], handling, arrivals, own)
+            records, onset = sensor_records(site.name, site.sensors[key], handling, arrivals, own)
         except UnusableError as reason:
             remarks.left_out.append(f"{labels[key]} {reason}.")
         except InputError as error:
@@ -412,11 +415,12 @@ def _best_sensor(site: _Site, handling: Handling, geometry: Geometry, remarks: R
                 true_north_deg=float(
                     geometry.frame.true_north_deg(first.longitude or 0, first.latitude or 0)
                 ),
-                first_wave_s=arrivals.first_s,
+                first_wave_s=first_wave_s(arrivals, onset),
                 last_wave_s=arrivals.last_s,
                 weight=handling.corrections.get(site.name, Correction()).weight,
                 timed=first.start is not None,
                 format=first.format,
+                early_onset=onset,
             )
     remarks.problems += refusals
     return None

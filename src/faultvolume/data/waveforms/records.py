@@ -76,11 +76,23 @@ class Record:
 
 
 @dataclass(frozen=True)
+class EarlyOnset:
+    """Shaking that starts before any wave should have come."""
+
+    quiet_until_s: float
+    lead_s: float | None
+    """How early the waves are. None if a filter could have spread this motion ahead of waves on time."""
+    certain: bool
+    """Whether it is strong and clear enough to be believed without other stations."""
+
+
+@dataclass(frozen=True)
 class Sensor:
     """The usable channels at one station, and when waves pass there, in seconds after the origin.
 
     `true_north_deg` is the azimuth of true north on the study's map. A sensor that is not `timed` has no
-    absolute time, and was aligned on a pick.
+    absolute time, and was aligned on a pick. Its records are noise until `first_wave_s`, which is the first
+    possible arrival unless waves are seen to come sooner.
     """
 
     name: str
@@ -92,6 +104,7 @@ class Sensor:
     weight: float = 1.0
     timed: bool = True
     format: str = ""
+    early_onset: EarlyOnset | None = None
 
 
 @dataclass
@@ -129,7 +142,8 @@ class Handling:
     """What a study says about its records that their files do not.
 
     `positions` holds longitude and latitude by station name. If `shared`, these settings serve other sets
-    of files too, so they may name stations that this set lacks.
+    of files too, so they may name stations that this set lacks. Records that were `filtered_two_ways` move
+    before their waves come.
     """
 
     origin_time: str
@@ -141,6 +155,7 @@ class Handling:
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     corrections: Mapping[str, Correction] = field(default_factory=dict)
     shared: bool = False
+    filtered_two_ways: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], origin_time: str, **more: Any) -> "Handling":
@@ -218,7 +233,7 @@ def stations_of(sensors: Sequence[Sensor], geometry: Geometry) -> Stations:
     return Stations(
         tuple(sensor.name for sensor in sensors),
         np.array([sensor.position_km for sensor in sensors]),
-        np.array([sensor.first_wave_s for sensor in sensors]),
+        np.array([geometry.arrivals(sensor.name, sensor.position_km).first_s for sensor in sensors]),
         np.array([sensor.last_wave_s for sensor in sensors]),
         StationLayers.of(geometry.own_layers),
     )

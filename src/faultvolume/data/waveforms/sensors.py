@@ -10,11 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from faultvolume.arrays import Array
+from faultvolume.data.waveforms.onsets import early_onset, first_wave_s
 from faultvolume.data.waveforms.picking import pick
 from faultvolume.data.waveforms.records import (
     ALIGNING,
     Arrivals,
     Correction,
+    EarlyOnset,
     Handling,
     Record,
     Remarks,
@@ -39,7 +41,7 @@ _LEAST_CURVATURE = 10.0
 
 def sensor_records(
     name: str, recordings: list[Recording], handling: Handling, arrivals: Arrivals, remarks: Remarks
-) -> list[Record]:
+) -> tuple[list[Record], EarlyOnset | None]:
     """The usable channels of one sensor.
 
     Parameters
@@ -56,8 +58,10 @@ def sensor_records(
 
     Returns
     -------
-    list of Record
+    records : list of Record
         One a channel, in seconds after the origin.
+    onset : EarlyOnset or None
+        If they shake before any wave should have come.
 
     Raises
     ------
@@ -82,8 +86,12 @@ def sensor_records(
             records.append(_record(joined, handling, correction, arrivals))
         except UnusableError as reason:
             reasons[channel] = str(reason)
+    onset = None
     if records and recordings[0].start is None:
         records = _aligned_on_pick(name, records, handling, arrivals, remarks.notes)
+    elif records and not handling.filtered_two_ways:
+        onset = early_onset(records, arrivals)
+        arrivals = replace(arrivals, first_s=first_wave_s(arrivals, onset))
     for record in records:
         if reason_text := channel_defect(record, records, arrivals):
             reasons[record.channel] = reason_text
@@ -97,7 +105,7 @@ def sensor_records(
             "in g, gal or cm, set waveforms.unit."
         )
     remarks.left_out += [f"{name}: channel {channel} {reason}." for channel, reason in reasons.items()]
-    return records
+    return records, onset
 
 
 def _on_utc(recording: Recording, handling: Handling, correction: Correction) -> Recording:
