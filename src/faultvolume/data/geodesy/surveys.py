@@ -27,6 +27,8 @@ from faultvolume.model.frame import LocalFrame, unit_vector
 _SAME_NAME_KM, _SAME_SITE_KM = 0.5, 0.03
 # Measurements agree within so many sigmas, plus a share of their size, since formal sigmas run small.
 _SIGMAS, _SHARE = 4.0, 0.05
+# Two monuments side by side also move apart by this much, whatever their sigmas.
+_MONUMENT_M = 0.005
 
 FARTHEST_KM = 2000.0
 # The sigma of a table that gives none.
@@ -120,6 +122,7 @@ class SurveyReader:
         """East, north and up offsets. With `floats`, the network's translation is solved for."""
         table = self._read(source, _GNSS)
         self._notes += table.notes
+        table = self._without_far_sites(table)
         axes = ("east", "north", "up")
         values = np.column_stack([table[f"{axis}_m"] for axis in axes])
         sigmas = np.column_stack([table[f"sigma_{axis}_m"] for axis in axes])
@@ -183,6 +186,17 @@ class SurveyReader:
                 Datum("trilateration", name, "length", value, sigma, (start, end), (-along, along), False)
             )
         return data
+
+    def _without_far_sites(self, table: Table) -> Table:
+        """A solution often lists a few distant sites that fix its frame. Many would be a mistake."""
+        far = ~(np.hypot(*self._frame.to_local(table["longitude"], table["latitude"])) <= FARTHEST_KM)
+        if not 0 < far.sum() < len(table) / 2:
+            return table
+        rows = some(
+            f"{table['site'][row]} {within_file(table.places[row])}".strip() for row in np.flatnonzero(far)
+        )
+        self._note(table, f"sites over {FARTHEST_KM:g} km away are left out; check their positions: {rows}.")
+        return table.only(~far)
 
     def _site_names(self, table: Table) -> list[str]:
         if "site" not in table.headings:
@@ -355,6 +369,9 @@ def _contradictions(survey: _Survey, table: Table, rows: list[int]) -> list[str]
     for count, row in enumerate(rows[1:], 1):
         values, others = survey.values_m[row], survey.values_m[rows[:count]]
         allowed = _SIGMAS * np.hypot(survey.sigma_m[row], survey.sigma_m[rows[:count]])
+        allowed += _MONUMENT_M * np.array(
+            [[survey.names[other] != survey.names[row]] for other in rows[:count]]
+        )
         apart = np.abs(others - values) > allowed + _SHARE * np.abs(others + values) / 2
         for other, component in np.argwhere(apart)[:1]:
             problems.append(

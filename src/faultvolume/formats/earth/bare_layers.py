@@ -62,6 +62,12 @@ def read_bare_layers(path: Path) -> Table | None:
     block = reader.read()
     refuse([problem for _, problem in sorted(reader.problems)])
     values = list(block.values.values())
+    refuse(
+        [
+            f"{sheet.place(block.lines[row])}, column {header.headings[at]}: there is no value. Fill it in."
+            for row, at in np.argwhere(np.isnan(np.transpose(values)))
+        ]
+    )
     orders = [
         order
         for order in permutations(_BY_WIDTH.get(len(values), ()))

@@ -139,13 +139,15 @@ def _from_nodes(rows: Array, places: list[str]) -> tuple[Array, list[str]]:
     layers, own = [], []
     for upper, lower, place in zip(rows, rows[1:], places, strict=False):
         if lower[0] != upper[0] and upper[0] < DEEPEST_KM:
+            if lower[0] > DEEPEST_KM:
+                lower = upper + (lower - upper) * (DEEPEST_KM - upper[0]) / (lower[0] - upper[0])
             change = np.max(np.abs(lower[1:3] - upper[1:3])) / max(upper[1], lower[1])
             count = max(1, int(np.ceil(change / _LARGEST_STEP)))
             for step in range(count):
                 middle = upper + (lower - upper) * (step + 0.5) / count
                 layers.append([upper[0] + (lower[0] - upper[0]) * step / count, *middle[1:]])
                 own.append(place)
-    if rows[-1, 0] < DEEPEST_KM and not (layers and np.allclose(layers[-1][1:], rows[-1, 1:])):
+    if rows[-1, 0] <= DEEPEST_KM and not (layers and np.allclose(layers[-1][1:], rows[-1, 1:])):
         layers.append(list(rows[-1]))
         own.append(places[-1])
     return np.array(layers), own

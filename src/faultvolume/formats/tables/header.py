@@ -110,16 +110,14 @@ def _given(sheet: Sheet, headings: list[str], key: str) -> Header:
     The data start at the first line that holds two numbers, or one among the right count of cells.
     """
     for at, line in enumerate(sheet.lines[:_WITHIN_LINES]):
-        rows = {
-            separator: sheet.row(at, separator, without_remark(line))[0] for separator in sheet.separators
-        }
+        rows = _splits(sheet, at)
         data = [
             separator for separator, cells in rows.items() if _numbers(cells) > (len(cells) != len(headings))
         ]
         if COMMENT.match(line) or not data:
             continue
         for separator in data:
-            if len(rows[separator]) == len(headings):
+            if len(rows[separator]) >= len(headings) and not any(rows[separator][len(headings) :]):
                 return Header(sheet, separator, at, at, headings)
         raise InputError(
             f"{sheet.place(at)} has {len(rows[data[-1]])} values, and {key} lists {len(headings)}. "
@@ -130,15 +128,26 @@ def _given(sheet: Sheet, headings: list[str], key: str) -> Header:
 
 def bare_header(sheet: Sheet, least: int) -> Header | None:
     """Numbered headings, from the first line that holds `least` or more numbers and nothing else."""
-    for at, line in enumerate(sheet.lines[:_WITHIN_LINES]):
-        # Commas come last, since they may mark decimals.
-        for separator in sorted(sheet.separators, key=lambda separator: separator == ","):
-            cells = sheet.row(at, separator, without_remark(line))[0]
+    for at in range(min(len(sheet.lines), _WITHIN_LINES)):
+        for separator, cells in _splits(sheet, at).items():
             while cells and not cells[-1]:
                 cells.pop()
             if least <= len(cells) == _numbers(cells) and not any(cell.endswith(",") for cell in cells):
-                return Header(sheet, separator, at, at, [f"no. {n}" for n in range(1, len(cells) + 1)])
+                # A row above with one bad cell is no title, and must be reported.
+                start = next(
+                    above
+                    for above in range(at + 1)
+                    if not COMMENT.match(sheet.lines[above])
+                    and _numbers(_splits(sheet, above)[separator]) >= max(2, len(cells) - 1)
+                )
+                return Header(sheet, separator, start, start, [f"no. {n + 1}" for n in range(len(cells))])
     return None
+
+
+def _splits(sheet: Sheet, at: int) -> dict[str, list[str]]:
+    """A line's cells by each separator. Commas come late, since they may mark decimals."""
+    order = sorted(sheet.separators, key=lambda separator: separator in ", ")
+    return {separator: sheet.row(at, separator, without_remark(sheet.lines[at]))[0] for separator in order}
 
 
 def without_remark(line: str) -> str:
