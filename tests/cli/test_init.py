@@ -16,6 +16,7 @@ from faultvolume.study.loading import find_config, load_study, read_config
 
 EVENT = {"time": "2019-07-06T12:19:53.04+09:00", "latitude": 35.7695, "longitude": -117.5993, "depth-km": 5}
 EVENT |= {"magnitude": 7.1, "strike": 320, "dip": 90, "rake": -180}
+NO_ANGLES = dict.fromkeys(("strike", "dip", "rake"))
 GNSS = ROOT / "resources/ridgecrest/gnss.csv"
 
 
@@ -47,7 +48,7 @@ def test_the_proposed_box_is_as_long_as_an_examples(name, magnitude):
 
 def test_a_template_is_refused_until_it_is_filled_in(tmp_path):
     faultvolume("init", tmp_path / "new")
-    with pytest.raises(InputError, match=r"replace FILL_IN .* event\.time, .*box\.depth_km\.$"):
+    with pytest.raises(InputError, match=r"replace FILL_IN .* event\.time, .*event\.magnitude\.$"):
         load_study(tmp_path / "new/study.yaml")
     assert "GENERIC" in (tmp_path / "new/layers.csv").read_text()
 
@@ -92,6 +93,30 @@ def test_a_table_and_an_event_make_a_whole_study(tmp_path):
     assert study.event.time.startswith("2019-07-06T03:19:53.04") and not study.settings.waveforms
 
 
+def test_a_hypocentre_and_a_magnitude_make_a_study_that_needs_no_box(tmp_path):
+    shutil.copy(GNSS, tmp_path)
+    faultvolume("init", tmp_path, **EVENT | NO_ANGLES)
+    settings = load_study(tmp_path).settings
+    assert (settings.box, settings.event.magnitude, settings.event.guess) == ("auto", 7.1, None)
+    assert "never overwrites" in faultvolume("init", tmp_path, status=1, **EVENT | NO_ANGLES)
+
+
+def test_a_chosen_plane_takes_the_place_of_that_study_and_keeps_it(tmp_path):
+    faultvolume("init", tmp_path, **EVENT | NO_ANGLES)
+    first = (tmp_path / "study.yaml").read_bytes()
+    assert "plane_choice" in read_config(tmp_path / "plane_choice.yaml")
+    assert "kept as" in faultvolume("init", tmp_path, **EVENT)
+    assert read_config(tmp_path / "study.yaml")["box"]["strike"] == 320
+    assert (tmp_path / "study_auto.yaml").read_bytes() == first
+    assert "never overwrites" in faultvolume("init", tmp_path, status=1, **EVENT)
+
+
+def test_a_mechanism_may_go_with_an_automatic_box(tmp_path):
+    faultvolume("init", tmp_path, box="auto", **EVENT)
+    config = read_config(tmp_path / "study.yaml")
+    assert (config["box"], config["event"]["strike"]) == ("auto", 320)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -99,6 +124,8 @@ def test_a_table_and_an_event_make_a_whole_study(tmp_path):
         ({"dip": 100}, "dip is 100.0. It should be less than or equal to 90. Set it with --dip"),
         ({"time": "2019-07-06"}, "give the date and the time"),
         ({"magnitude": "nan"}, "Give Mw"),
+        (NO_ANGLES | {"box": "proposed"}, "Add --strike, --dip, --rake"),
+        (NO_ANGLES | {"box": "auto", "magnitude": None}, "Add --magnitude"),
         ({"event-id": "ev1"}, "go together"),
         ({"quakeml": "nowhere.xml"}, "nowhere.xml cannot be used"),
     ],

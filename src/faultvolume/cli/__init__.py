@@ -55,6 +55,11 @@ def main() -> None:
 @click.option("--strike", type=float, help="Of the nodal plane that you take for the fault.")
 @click.option("--dip", type=float, help="To the right of strike.")
 @click.option("--rake", type=float, help="0 left-lateral, 90 reverse, 180 right-lateral, -90 normal.")
+@click.option(
+    "--box",
+    type=click.Choice(["auto", "proposed"]),
+    help="Leave it to the data, or lay it along the nodal plane. Default: auto, unless you name the plane.",
+)
 @click.option("--quakeml", type=_PATH, metavar="FILE", help="Take the event from this file.")
 @click.option("--event-id", metavar="ID", help="Fetch this event. It needs --event-from.")
 @click.option("--event-from", metavar="SERVICE", help="The FDSN service that knows the event's id.")
@@ -70,6 +75,7 @@ def main() -> None:
 @click.option("--radius-km", type=float, help="How far to fetch records. Default: from the magnitude.")
 def _init(
     folder: Path,
+    box: str | None,
     quakeml: Path | None,
     event_id: str | None,
     event_from: str | None,
@@ -80,15 +86,16 @@ def _init(
 ) -> None:
     """Write a commented study, DIR/study.yaml, that names the data already in DIR.
 
-    Given an event, it proposes the box, cells, band and windows. The options from --time to --rake give
-    one, or correct the one from --quakeml, --event-id or --plane-choice. For an event with no mechanism it
-    writes DIR/plane_choice.yaml, which finds one. A SERVICE is an address, or a name that ObsPy knows,
-    such as USGS or SCEDC. No other is contacted, and no file is overwritten.
+    A hypocentre and a magnitude are enough: the run finds the mechanism and the box. The options from --time
+    to --rake give the event, or correct the one from --quakeml, --event-id or --plane-choice. For an event
+    with no mechanism it also writes DIR/plane_choice.yaml, which finds one from regional records. A SERVICE
+    is an address, or a name that ObsPy knows, such as USGS or SCEDC. No other is contacted, and no file is
+    overwritten.
     """
     from faultvolume.cli.init import init
 
     given = {key: value for key, value in event.items() if value is not None}
-    init(folder, given, quakeml, event_id, event_from, plane_choice, records_from, radius_km)
+    init(folder, given, quakeml, event_id, event_from, plane_choice, records_from, radius_km, box)
 
 
 @main.command("check")

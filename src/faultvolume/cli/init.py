@@ -8,11 +8,13 @@ import json
 import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from faultvolume.cli.proposal import MAGNITUDES, SearchArea, propose, propose_regional
+from faultvolume.cli.proposal import MAGNITUDES, SearchArea, propose, propose_area, propose_regional
 from faultvolume.cli.study_text import (
     GENERIC_LAYERS,
     RECORDS,
@@ -27,10 +29,12 @@ from faultvolume.data.waveforms.records import needs_of
 from faultvolume.errors import InputError
 from faultvolume.files import files_under, replacing
 from faultvolume.model.frame import compass
-from faultvolume.study.loading import PLACEHOLDER, PLANE_STUDY, validate_event
+from faultvolume.study.loading import PLACEHOLDER, PLANE_STUDY, read_config, validate_event
 from faultvolume.study.settings import EventSettings
 
 _MOST_SUMMARY_BYTES = 20_000_000
+# The second name is for a study with `box: auto`, once a chosen plane takes its place.
+_STUDY, _SET_ASIDE = "study.yaml", "study_auto.yaml"
 
 _ORIGIN, _ANGLES = ("time", "latitude", "longitude", "depth_km"), ("strike", "dip", "rake")
 _WIDEST_MAGNITUDES = (4.0, 9.5)
@@ -65,8 +69,9 @@ def init(
     plane_choice: Path | None,
     records_from: Sequence[str],
     radius_km: float | None,
+    box: str | None = None,
 ) -> None:
-    """Write `folder`/study.yaml, or the study that chooses a plane if the event has no mechanism.
+    """Write `folder`/study.yaml, and the study that chooses a plane if the event has no mechanism.
 
     `given` holds the event's values from the command line, which win over a catalogue's. The other
     arguments are the command's options.
@@ -77,50 +82,102 @@ def init(
         raise InputError("--radius-km goes with --records-from, and must be above 0 and at most 2000.")
     listed, notes = _listed_event(quakeml, event_id, event_from, plane_choice)
     values = listed | dict(given)
-    known = bool(values or notes or records_from)
-    if known and values.keys().isdisjoint(_ANGLES):
-        _plane_study(folder, values, notes, records_from, radius_km)
+    # A catalogue's first plane is no choice of anyone's.
+    names_plane = bool(plane_choice) or not given.keys().isdisjoint(_ANGLES)
+    proposed = box == "proposed" or (names_plane and not box)
+    if not (values or notes or records_from or proposed):
+        _refuse_to_replace(folder / _STUDY)
+        _volume_study(folder, None)
+    elif proposed or not values.keys().isdisjoint(_ANGLES):
+        _with_mechanism(folder, _earthquake(values, notes, proposed=proposed), records_from, radius_km)
     else:
-        _volume_study(folder, _earthquake(values, notes) if known else None, records_from, radius_km)
+        _with_no_mechanism(folder, values, notes, records_from, radius_km, needs_magnitude=bool(box))
 
 
-def _volume_study(
-    folder: Path, quake: Earthquake | None, records_from: Sequence[str], radius_km: float | None
+def _with_mechanism(
+    folder: Path, quake: Earthquake, records_from: Sequence[str], radius_km: float | None
 ) -> None:
-    config = folder / "study.yaml"
-    _refuse_to_replace(config)
-    if quake:
-        _describe(quake)
-        proposal = quake.proposal
-        area = SearchArea(radius_km or proposal.radius_km, proposal.length_km, proposal.period_s[1])
-        _fetch(records_from, quake.event, area, folder / RECORDS)
-    contents = _contents_of(folder)
-    if REGIONAL in contents.records and len(contents.records) > 1:
-        contents.records.remove(REGIONAL)
-        say(f"{folder / REGIONAL} is for the choice of plane, and is not named in this study.")
-    _write_study(config, contents, partial(study_text, _name(folder), quake, contents))
+    config, proposal = folder / _STUDY, quake.proposal
+    gives_way = bool(proposal) and _awaits_plane(folder)
+    _refuse_to_replace(folder / _SET_ASIDE if gives_way else config)
+    _describe(quake)
+    area = (
+        SearchArea(radius_km or proposal.radius_km, proposal.length_km, proposal.period_s[1])
+        if proposal
+        else propose_area(quake.magnitude, quake.event.rake, radius_km)
+    )
+    _fetch(records_from, quake.event, {folder / RECORDS: area})
+    if gives_way:
+        _refuse_to_replace(folder / _SET_ASIDE)
+        config.rename(folder / _SET_ASIDE)
+        say(f"The study with `box: auto` is kept as {folder / _SET_ASIDE}.")
+    _volume_study(folder, quake)
 
 
-def _plane_study(
+def _awaits_plane(folder: Path) -> bool:
+    """Whether study.yaml is the one that was written beside a choice of plane."""
+    with suppress(InputError):
+        config = read_config(folder / _STUDY)
+        event = config.get("event")
+        undecided = config.get("box") == "auto" and isinstance(event, dict) and "strike" not in event
+        return undecided and (folder / PLANE_STUDY).is_file()
+    return False
+
+
+def _with_no_mechanism(
     folder: Path,
     values: dict[str, Any],
     notes: list[str],
     records_from: Sequence[str],
     radius_km: float | None,
+    *,
+    needs_magnitude: bool,
 ) -> None:
-    config, name = folder / PLANE_STUDY, f"{_name(folder)[:74]}-plane"
-    _refuse_to_replace(config)
-    event, magnitude = _event(values, notes, _ORIGIN)
-    _describe_origin(event, magnitude, notes)
-    say("No mechanism is given, so this study finds one, and which of its planes is the fault.")
-    period_s, area = propose_regional(magnitude, radius_km)
-    _fetch(records_from, event, area, folder / REGIONAL)
-    contents = _contents_of(folder)
-    if REGIONAL in contents.records:
-        contents.records = [REGIONAL]
-    _write_study(config, contents, partial(plane_study_text, name, event, notes, period_s, contents))
-    later = ["faultvolume", "init", str(folder), "--plane-choice", f"results/{name}/summary.json"]
-    say(f"After `faultvolume run`, start the inversion's study with: {shlex.join(later)}")
+    """Writes those of the two studies that the folder lacks. Only the choice of plane needs no magnitude."""
+    event, magnitude = _event(values, notes, (*_ORIGIN, "magnitude") if needs_magnitude else _ORIGIN)
+    study, plane = folder / _STUDY, folder / PLANE_STUDY
+    quake = Earthquake(event, magnitude, None, notes) if magnitude and not _is_taken(study) else None
+    if not quake:
+        _refuse_to_replace(study if needs_magnitude else plane)
+    period_s, regional = propose_regional(magnitude, radius_km)
+    areas = {} if _is_taken(plane) else {folder / REGIONAL: regional}
+    if quake:
+        _describe(quake)
+        areas = {folder / RECORDS: propose_area(quake.magnitude, None, radius_km)} | areas
+    else:
+        _describe_origin(event, magnitude, notes)
+        say("No mechanism is given, so this study finds one, and which of its planes is the fault.")
+    _fetch(records_from, event, areas)
+    contents, name = _contents_of(folder), f"{_name(folder)[:74]}-plane"
+    own = replace(contents, records=[REGIONAL]) if REGIONAL in contents.records else contents
+    text_for = partial(plane_study_text, name, event, notes, period_s, own)
+    later = shlex.join(["faultvolume", "init", str(folder), "--plane-choice", f"results/{name}/summary.json"])
+    if not quake:
+        _write_study(plane, own, text_for)
+        say(f"After `faultvolume run`, start the inversion's study with: {later}")
+        if not magnitude:
+            say("Or repeat this command with --magnitude, for a study that needs no choice of plane.")
+        return
+    if not _is_taken(plane):
+        _write(plane, text_for(*_layers_in(folder, contents)))
+        say(f"To choose the plane from regional records instead, run {plane}, and then: {later}")
+    _volume_study(folder, quake, contents)
+
+
+def _volume_study(folder: Path, quake: Earthquake | None, contents: FolderContents | None = None) -> None:
+    contents = contents or _contents_of(folder)
+    if REGIONAL in contents.records and len(contents.records) > 1:
+        contents.records.remove(REGIONAL)
+        say(f"{folder / REGIONAL} is for the choice of plane, and is not named in this study.")
+    _write_study(folder / _STUDY, contents, partial(study_text, _name(folder), quake, contents))
+
+
+def _layers_in(folder: Path, contents: FolderContents) -> tuple[str, bool]:
+    """The path of the layers, and whether they are the generic ones, which it writes if there are none."""
+    layers = contents.tables.get("layers", ["layers.csv"])[0]
+    if not _is_taken(folder / layers):
+        _write(folder / layers, GENERIC_LAYERS)
+    return layers, (folder / layers).read_bytes() == GENERIC_LAYERS.encode()
 
 
 def _write_study(config: Path, contents: FolderContents, text_for: Callable[[str, bool], str]) -> None:
@@ -129,10 +186,7 @@ def _write_study(config: Path, contents: FolderContents, text_for: Callable[[str
     `text_for` takes the path of the layers, and whether they are the generic ones.
     """
     folder = config.parent
-    layers = contents.tables.get("layers", ["layers.csv"])[0]
-    if not (folder / layers).is_symlink() and not (folder / layers).exists():
-        _write(folder / layers, GENERIC_LAYERS)
-    generic = (folder / layers).read_bytes() == GENERIC_LAYERS.encode()
+    layers, generic = _layers_in(folder, contents)
     if not contents.records:
         (folder / RECORDS).mkdir(exist_ok=True)
     text = text_for(layers, generic)
@@ -150,8 +204,12 @@ def _name(folder: Path) -> str:
     return re.sub(r"[/\\{}<>]", "_", name).lstrip(".- ")[:80].rstrip(". ") or "study"
 
 
+def _is_taken(path: Path) -> bool:
+    return path.is_symlink() or path.exists()
+
+
 def _refuse_to_replace(path: Path) -> None:
-    if path.is_symlink() or path.exists():
+    if _is_taken(path):
         raise InputError(
             f"{path} exists, and init never overwrites. Edit it, move it, or name another folder."
         )
@@ -231,17 +289,18 @@ def _event(
             " ".join([*notes[:1], f"Values are missing from the event. Add {', '.join(missing)}."])
         )
     magnitude = values.get("magnitude")
-    event = validate_event({key: value for key, value in values.items() if key != "magnitude"})
     if magnitude is not None and not _WIDEST_MAGNITUDES[0] <= magnitude <= _WIDEST_MAGNITUDES[1]:
         raise InputError(
             "--magnitude is {:g}. Give Mw, from {:g} to {:g}.".format(magnitude, *_WIDEST_MAGNITUDES)
         )
-    return event, magnitude
+    return validate_event(values), magnitude
 
 
-def _earthquake(values: dict[str, Any], notes: list[str]) -> Earthquake:
+def _earthquake(values: dict[str, Any], notes: list[str], *, proposed: bool) -> Earthquake:
     event, magnitude = _event(values, notes, (*_ORIGIN, "magnitude", *_ANGLES))
     assert magnitude and event.guess
+    if not proposed:
+        return Earthquake(event, magnitude, None, notes)
     if not MAGNITUDES[0] <= magnitude <= MAGNITUDES[1]:
         notes = [
             *notes,
@@ -263,6 +322,9 @@ def _describe_origin(event: EventSettings, magnitude: float | None, notes: list[
 def _describe(quake: Earthquake) -> None:
     proposal = quake.proposal
     _describe_origin(quake.event, quake.magnitude, quake.notes)
+    if not proposal:
+        say("The mechanism and the box will be found from the data.")
+        return
     say("The box follows the plane {}, and not the other nodal plane, {}.".format(*quake.planes))
     say(
         "It has {} by {} by {} cells across, along and down, for periods of {:g} to {:g} s.".format(
@@ -271,17 +333,22 @@ def _describe(quake: Earthquake) -> None:
     )
 
 
-def _fetch(names: Sequence[str], event: EventSettings, area: SearchArea, folder: Path) -> None:
+def _fetch(names: Sequence[str], event: EventSettings, areas: Mapping[Path, SearchArea]) -> None:
+    """Each area's records go to its own folder. It is an error only if there are none at all."""
     if not names:
         return
     from faultvolume.cli.fetching import Service, fetch_records
 
-    services = [Service(name) for name in dict.fromkeys(names)]
-    count, failures = fetch_records(services, event, area, folder)
-    if not count:
+    services, total, failures = [Service(name) for name in dict.fromkeys(names)], 0, []
+    for folder, area in areas.items():
+        count, missed = fetch_records(services, event, area, folder)
+        total += count
+        failures += [line for line in missed if line not in failures]
+        if count:
+            say(f"Fetched {count} station{'s' * (count > 1)} {area} into {folder}.")
+    if not total:
         cure = "Try again, name another service, change --radius-km, or leave out --records-from."
         raise InputError("\n".join(["no records could be fetched.", *failures, cure]))
-    say(f"Fetched {count} station{'s' * (count > 1)} {area} into {folder}.")
     if failures:
         say("\n  ".join(["Not fetched:", *failures]))
 

@@ -3,7 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from faultvolume.model.scaling import REGIONAL_PERIOD_S, better_shortest_s, faulting_style, usual_size_km
+from faultvolume.model.scaling import (
+    REGIONAL_PERIOD_S,
+    better_shortest_s,
+    faulting_style,
+    usual_band_s,
+    usual_size_km,
+)
 from faultvolume.model.tensors import Mechanism, moment_of_magnitude
 from faultvolume.study.settings import BoxSettings, CellSize
 
@@ -51,6 +57,12 @@ class SearchArea:
         if self.regional:
             return f"at {self.nearest_km:.0f} to {self.radius_km:g} km"
         return f"within {self.radius_km:g} km"
+
+
+def propose_area(magnitude: float, rake: float | None, radius_km: float | None) -> SearchArea:
+    """The stations for a study with `box: auto`. A fault of unknown style is taken as a reverse one."""
+    length_km = usual_size_km(magnitude, "reverse" if rake is None else faulting_style(rake))[0]
+    return SearchArea(radius_km or round(40 + length_km, -1), length_km, usual_band_s(magnitude)[1])
 
 
 def propose_regional(

@@ -13,6 +13,7 @@ import yaml
 from faultvolume.cli.proposal import DIP_ERROR_DEG, MOST_CELLS, Proposal
 from faultvolume.cli.terminal import printable
 from faultvolume.data.waveforms.records import Needs
+from faultvolume.model.scaling import usual_band_s
 from faultvolume.model.tensors import Mechanism, double_couple, nodal_planes
 from faultvolume.study.loading import PLACEHOLDER
 from faultvolume.study.settings import EventSettings
@@ -52,11 +53,11 @@ class FolderContents:
 
 @dataclass(frozen=True)
 class Earthquake:
-    """An event and the study proposed for it. `notes` say where the values came from."""
+    """An event, and the box proposed for it unless that is `auto`. `notes` say where the values came from."""
 
     event: EventSettings
     magnitude: float
-    proposal: Proposal
+    proposal: Proposal | None
     notes: list[str]
 
     @property
@@ -80,7 +81,7 @@ def study_text(
         _box(quake),
         _waveforms(quake, contents),
         _geodesy(contents),
-        _inversion(quake),
+        _inversion(quake.proposal) if quake and quake.proposal else [],
         _overlays(contents),
     )
 
@@ -117,7 +118,7 @@ def plane_study_text(
 
 
 def _joined(*parts: list[str]) -> str:
-    return "\n\n".join("\n".join(part) for part in parts) + "\n"
+    return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
 
 
 def _heading(name: str) -> list[str]:
@@ -133,23 +134,19 @@ def _layers(contents: FolderContents, layers: str, generic: bool) -> list[str]:
 
 
 def _event(quake: Earthquake | None) -> list[str]:
-    values = (
-        quake.event.model_dump(mode="json")
-        if quake
-        else dict.fromkeys(EventSettings.model_fields, PLACEHOLDER)
-    )
-    if quake:
-        comments = [
-            *quake.notes,
+    if not quake:
+        blanks = dict.fromkeys(("time", "latitude", "longitude", "depth_km", "magnitude"), PLACEHOLDER)
+        cure = "Or delete this file and give `faultvolume init` the event: see `faultvolume init --help`."
+        return _event_lines(blanks, [f"Replace each {PLACEHOLDER}. {cure}"])
+    comments = list(quake.notes)
+    if quake.proposal:
+        comments.append(
             f"The other nodal plane is {quake.planes[1]}. The box follows the plane below, so if the "
-            "other is the fault, run init again with its --strike, --dip and --rake.",
-        ]
-    else:
-        comments = [
-            f"Replace each {PLACEHOLDER}. Or delete this file and give `faultvolume init` the event, and it "
-            "proposes the box, band and windows: see `faultvolume init --help`."
-        ]
-    return _event_lines(values, comments)
+            "other is the fault, run init again with its --strike, --dip and --rake."
+        )
+    elif quake.event.guess:
+        comments.append("The report compares the result with this mechanism. The result does not rest on it.")
+    return _event_lines(quake.event.model_dump(mode="json", exclude_none=True), comments)
 
 
 def _event_lines(values: dict[str, Any], comments: list[str]) -> list[str]:
@@ -159,6 +156,7 @@ def _event_lines(values: dict[str, Any], comments: list[str]) -> list[str]:
         "latitude": "degrees north",
         "longitude": "degrees east",
         "depth_km": "of the hypocentre",
+        "magnitude": "Mw, to within a few tenths",
         "strike": "a first guess at the mechanism; the fault dips to the right of strike",
         "dip": "degrees from the horizontal",
         "rake": "0 left-lateral, 90 reverse, 180 right-lateral, -90 normal",
@@ -168,17 +166,12 @@ def _event_lines(values: dict[str, Any], comments: list[str]) -> list[str]:
 
 
 def _box(quake: Earthquake | None) -> list[str]:
-    if not quake:
-        pair = f"[{PLACEHOLDER}, {PLACEHOLDER}]"
-        return [
-            *_comment("The volume to search. Each side must hold a whole number of cells."),
-            "box:",
-            f"  strike: {PLACEHOLDER}  # usually the event's",
-            f"  along_km: {pair}  # edges from the epicentre, such as [-32, 28]",
-            f"  across_km: {pair}  # positive to the right of strike, such as [-7, 7]",
-            f"  depth_km: {pair}  # such as [0.5, 15.5]",
-            "  cell_km: {along: 4, across: 2, down: 3}  # these suit Mw 7",
-        ]
+    if not (quake and quake.proposal):
+        about = (
+            "The volume to search. The data give the centroid and its mechanism, and the box then holds the "
+            "rupture on either nodal plane. `faultvolume check` prints it, as a line to paste here and edit."
+        )
+        return [*_comment(about), "box: auto"]
     proposal, box = quake.proposal, quake.proposal.box
     cell = box.cell_km
     return [
@@ -202,13 +195,16 @@ def _box(quake: Earthquake | None) -> list[str]:
 
 
 def _waveforms(quake: Earthquake | None, contents: FolderContents) -> list[str]:
-    lines = [
-        "waveforms:",
-        _files(contents),
-        "  # Shorter waves would see a cell as more than a point, and plain layers seldom predict them.",
-        "  # Longer ones drown in an accelerometer's drift.",
-        f"  period_s: {_pair(quake.proposal.period_s if quake else (2, 20))}",
-    ]
+    lines = ["waveforms:", _files(contents)]
+    if quake and quake.proposal:
+        lines += [
+            "  # Shorter waves would see a cell as more than a point, and plain layers seldom predict them.",
+            "  # Longer ones drown in an accelerometer's drift.",
+            f"  period_s: {_pair(quake.proposal.period_s)}",
+        ]
+    else:
+        band_s = usual_band_s(quake.magnitude) if quake else (2, 20)
+        lines.append(f"  # period_s: {_pair(band_s)}  # the default follows from the magnitude")
     lines += _needs(contents)
     if not contents.records and _GEODESY.keys() & contents.tables:
         return ["# No records were found. To use some, take the # from these lines.", *_commented_out(lines)]
@@ -258,12 +254,12 @@ def _geodesy(contents: FolderContents) -> list[str]:
     return ["geodesy:" if _GEODESY.keys() & contents.tables else "# geodesy:", *lines]
 
 
-def _inversion(quake: Earthquake | None) -> list[str]:
+def _inversion(proposal: Proposal) -> list[str]:
     return [
         "inversion:",
         "  # Triangles as long as the shortest period, overlapping by half. Together they let a cell slip",
         "  # for about a quarter of the time that the rupture takes.",
-        f"  time_windows: {{count: {quake.proposal.window_count if quake else 5}}}",
+        f"  time_windows: {{count: {proposal.window_count}}}",
         "  # rupture_velocity_km_s: [2.2, 2.6, 3.0]  # default: 0.5 to 0.9 of the S velocity "
         "at the hypocentre",
     ]

@@ -30,14 +30,16 @@ from faultvolume.model.tensors import (
     moment_magnitude,
     moment_of_magnitude,
     nodal_planes,
+    plane_angles,
     plane_axes,
-    tilted,
 )
 
 # One standard deviation of each prior. Sizes are in natural logarithms, and the centre in half-sizes.
 HYPOCENTRE_ERROR_KM, _TIME_ERROR_S, _MAGNITUDE_ERROR, _SIZE_ERROR, _CENTRE_ERROR = 5.0, 1.0, 0.2, 0.35, 0.6
 # The front's speed over the S velocity, and the error of its logarithm.
 _USUAL_SPEED, _SPEED_ERROR = 0.72, 0.2
+# Few faults are flatter than this, and a level one would give the box no strike.
+_FLAT_DEG, _FLAT_ERROR_DEG = 8.0, 3.0
 # The rise time, as a share of the usual duration.
 _RISE = 0.25
 # The misfit is model error, which is smooth. However many rows there are, they weigh as at most this many.
@@ -49,7 +51,7 @@ _ALONG, _DOWN = ((np.arange(count) + 0.5) * 2 / count - 1 for count in (20, 8))
 _TAPER = np.sqrt(np.outer(1 - _ALONG**2, 1 - _DOWN**2)).ravel()
 _CORNERS = np.array(list(product((0, 1), repeat=3)))
 # How many of the grid's planes are refined, and how many of those to the end.
-_STARTS, _FINALISTS = 12, 3
+_STARTS, _FINALISTS = 24, 5
 # Mechanisms this far apart, by the Kagan angle, are different answers.
 _DISTINCT_DEG = 40.0
 # No smooth rectangle is trusted to leave less of the data's power than this.
@@ -62,7 +64,7 @@ class _Shape(NamedTuple):
     """A trial rupture. All but the angles are departures from the usual, in standard deviations.
 
     It nucleates at `north`, `east` and `down` from the hypocentre, and `delay` after the origin time. Its
-    centre lies `along` strike and `down_dip` from there. The dip may pass 90 degrees.
+    centre lies `along` strike and `down_dip` from there. The dip may pass the vertical and the horizontal.
     """
 
     strike: float
@@ -80,12 +82,8 @@ class _Shape(NamedTuple):
 
 # What counts as a large step in each. Nothing holds the angles.
 _UNITS = np.array([20.0, 20.0, *np.ones(len(_Shape._fields) - 2)])
-_LOWEST, _HIGHEST = (
-    np.array(
-        [sign * np.inf, 90 + sign * 88, *[sign / _CENTRE_ERROR] * 2, *[sign * 3] * 5, sign * 2.5, sign * 3]
-    )
-    for sign in (-1, 1)
-)
+# The rupture nucleates within its rectangle, and its front stays below about 1.2 times the S velocity.
+_LIMITS = np.array([np.inf, np.inf, *[1 / _CENTRE_ERROR] * 2, *[3] * 5, 2.5, 3])
 
 
 @dataclass(frozen=True)
@@ -279,10 +277,11 @@ class _Search:
         residual, moment_nm = self._values - slip @ columns, max(math.hypot(*slip), 1.0)
         # A source that fits badly comes out too small, so this prior's tails are long.
         excess = (moment_magnitude(moment_nm) - self._magnitude) / _MAGNITUDE_ERROR
-        penalties = np.append(shape[2:], math.asinh(excess))
+        flatness = max(0.0, _FLAT_DEG - segment.dip) / _FLAT_ERROR_DEG
+        penalties = np.append(shape[2:], [math.asinh(excess), flatness])
         misfit = float(residual @ residual / (self._values @ self._values))
         rake = math.degrees(math.atan2(slip[1], slip[0]))
-        mechanism = tilted(Mechanism(trial.strike, trial.dip, rake), 0, 0)
+        mechanism = _restated(trial, rake)
         score = self._count * math.log(misfit + _LEAST_MISFIT) + float(penalties @ penalties)
         return _Fit(
             shape, Rupture(segment, mechanism, moment_nm, 100 * (1 - misfit), score), residual, penalties
@@ -294,11 +293,14 @@ class _Search:
         length_km *= math.exp(_SIZE_ERROR * trial.length)
         width_km *= math.exp(_SIZE_ERROR * trial.width)
         along, down, _ = plane_axes(trial.strike, trial.dip)
-        upper_km, lower_km = (_CENTRE_ERROR * trial.down_dip + np.array([-1, 1])) * width_km / 2
-        upper_km = max(upper_km, -start_km[2] / down[2])
+        sense = math.copysign(1, down[2])
+        down = sense * down
+        upper_km, lower_km = (sense * _CENTRE_ERROR * trial.down_dip + np.array([-1, 1])) * width_km / 2
+        upper_km = max(upper_km, -start_km[2] / max(down[2], 1e-6))
         lower_km = max(lower_km, upper_km + width_km / 4)
         shift_km = _CENTRE_ERROR * trial.along * length_km / 2 * along + (upper_km + lower_km) / 2 * down
-        return Segment(trial.strike, trial.dip, length_km, lower_km - upper_km, start_km + shift_km)
+        strike, dip, _ = _restated(trial, 0)
+        return Segment(strike, dip, length_km, lower_km - upper_km, start_km + shift_km)
 
     def refined(self, fit: _Fit, steps: int) -> _Fit:
         """Gauss-Newton on the score, with Levenberg's damping."""
@@ -312,7 +314,7 @@ class _Search:
             for _ in range(5):
                 step = np.linalg.solve(slopes @ slopes.T + damping * np.eye(free), -slopes @ here)
                 shape = fit.shape + _UNITS * np.pad(step, (0, len(_UNITS) - free))
-                trial = self.fit(shape.clip(_LOWEST, _HIGHEST))
+                trial = self.fit(shape.clip(-_LIMITS, _LIMITS))
                 if trial.rupture.score < before:
                     fit, damping = trial, damping / 3
                     break
@@ -324,19 +326,26 @@ class _Search:
     def placements(self, strike: float, dip: float) -> Iterator[_Fit]:
         """Ruptures on one plane that run either way or both, and up or down the dip unless it is steep."""
         down_dips = (0.0,) if 70 < dip < 110 else (-1.0, 1.0)
-        for along, down_dip in product((-1.2, 0.0, 1.2), down_dips):
-            yield self.fit(np.array(_Shape(strike, dip, along, down_dip)))
+        speeds = (-1.0, 0.6) if self.timed else (0.0,)
+        for along, down_dip, speed in product((-1.2, 0.0, 1.2), down_dips, speeds):
+            yield self.fit(np.array(_Shape(strike, dip, along, down_dip, speed=speed)))
 
     def on_other_plane(self, fit: _Fit) -> _Fit:
         """The best start on the auxiliary plane: about the hypocentre, or about the same centroid."""
         rupture = fit.rupture
         strike, dip, _ = nodal_planes(rupture.tensor, rupture.mechanism)[1]
-        dip, axes = max(dip, _LOWEST[1]), np.array(plane_axes(strike, dip))
+        axes = np.array(plane_axes(strike, dip))
         offset_km = axes @ (rupture.segment.centre_km - self._hypocentre_km)
         centre = 2 * offset_km[:2] / blended_size_km(self._magnitude, dip) / _CENTRE_ERROR
         moved = offset_km[2] * axes[2] / HYPOCENTRE_ERROR_KM
-        same = np.array([strike, dip, *centre, 0, 0, *moved, *fit.shape[-2:]]).clip(_LOWEST, _HIGHEST)
+        same = np.array([strike, dip, *centre, 0, 0, *moved, *fit.shape[-2:]]).clip(-_LIMITS, _LIMITS)
         return min([self.fit(same), *self.placements(strike, dip)], key=_score)
+
+
+def _restated(trial: _Shape, rake: float) -> Mechanism:
+    """The same plane and slip, with a dip from 0 to 90 degrees."""
+    along, down, normal = plane_axes(trial.strike, trial.dip)
+    return plane_angles(normal, math.cos(math.radians(rake)) * along - math.sin(math.radians(rake)) * down)
 
 
 def _score(fit: _Fit) -> float:
@@ -382,7 +391,7 @@ def find_centroid(
 
     N is the number of independent data, and W is `first_weights`. The z are departures, in standard
     deviations, from the magnitude, the hypocentre, the origin time, the usual size (Blaser et al., 2010) and
-    the usual rupture speed. Nothing is assumed of the mechanism.
+    the usual rupture speed. Of the mechanism, it assumes only that a level fault is unlikely.
 
     Parameters
     ----------

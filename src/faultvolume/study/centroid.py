@@ -26,7 +26,7 @@ MOST_CELLS = 500
 # More stations cost time and memory, and say little more of a centroid.
 _MOST_STATIONS = 20
 # A rupture has weak ends that one smooth rectangle leaves out, and its dip is known only so well.
-_GROWTH, _DIP_ERROR_DEG = 1.3, 8.0
+_GROWTH, _DIP_ERROR_DEG = 1.25, 8.0
 _SHALLOWEST_KM, _LEAST_CELLS = 0.5, 3
 # For the cautions: the least variance reduction, the most that Mw may differ, and the least lead in score.
 _POOR_PERCENT, _MAGNITUDE_GAP, _CLEAR_LEAD = 30.0, 0.4, 6.0
@@ -129,8 +129,11 @@ def box_around(centroid: Centroid, depth_km: float, magnitude: float) -> BoxSett
     best = centroid.best
     strike, dip, rake = _in_whole_degrees(best.mechanism)
     usual_km = usual_size_km(magnitude, faulting_style(rake))
+    # The worse the fit, the less is known of where the rupture ends.
+    growth = _GROWTH + min(0.5, 1 - best.variance_reduction_percent / 100)
+    outlines = _outline(best, growth, usual_km), _outline(centroid.other, _GROWTH, (0, 0))
     hypocentre_km = np.array([0, 0, depth_km]) + HYPOCENTRE_ERROR_KM * np.vstack([np.eye(3), -np.eye(3)])
-    points_km = np.vstack([hypocentre_km, _outline(best, usual_km), _outline(centroid.other, (0, 0))])
+    points_km = np.vstack([hypocentre_km, *outlines])
     # Along, across and down.
     points_km = points_km @ np.array([*plane_axes(strike, 0)[:2], [0, 0, 1]]).T
     low, high = points_km.min(axis=0), points_km.max(axis=0)
@@ -156,11 +159,12 @@ def box_around(centroid: Centroid, depth_km: float, magnitude: float) -> BoxSett
     return BoxSettings(strike=strike, along_km=along, across_km=across, depth_km=down, cell_km=cells)
 
 
-def _outline(rupture: Rupture, least_km: tuple[float, float]) -> Array:
+def _outline(rupture: Rupture, growth: float, least_km: tuple[float, float]) -> Array:
     """Corners (point, 3) of the rectangle with its margins, as far as it is underground."""
     fitted, corners = rupture.segment, []
-    length_km = max(_GROWTH * fitted.length_km, least_km[0])
-    width_km = max(_GROWTH * fitted.width_km, least_km[1])
+    length_km, width_km = growth * np.maximum(
+        [fitted.length_km, fitted.width_km], np.divide(least_km, _GROWTH)
+    )
     for change in (-_DIP_ERROR_DEG, _DIP_ERROR_DEG):
         segment = replace(fitted, dip=float(np.clip(fitted.dip + change, 1, 179)))
         upper_km = min(width_km / 2, fitted.centre_km[2] / math.sin(math.radians(segment.dip)))

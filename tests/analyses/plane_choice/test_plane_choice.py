@@ -46,7 +46,7 @@ from faultvolume.model.tensors import (
     plane_axes,
 )
 from faultvolume.study.inspection import raw_records
-from faultvolume.study.loading import find_config, load_study, read_config
+from faultvolume.study.loading import load_study, read_config
 from validation.plane_choice_trials import recorded
 
 HALF_SPACE = checked_layers([0, 6.0, 3.5, 2.7, 1e5, 1e5])
@@ -306,7 +306,7 @@ def test_init_writes_a_choice_of_plane_for_an_event_with_no_mechanism(tmp_path, 
     assert "Add --depth-km." in faultvolume("init", tmp_path, *event, status=1)
     assert "--plane-choice results/" in faultvolume("init", tmp_path, *event, "--depth-km", 12)
     (tmp_path / "records/a.mseed").touch()
-    settings = load_study(find_config(tmp_path)).settings
+    settings = load_study(tmp_path / "plane_choice.yaml").settings
     assert settings.box is None and list(settings.plane_choice.period_s) == band
     assert "never overwrites" in faultvolume("init", tmp_path, *event, "--depth-km", 12, status=1)
 
