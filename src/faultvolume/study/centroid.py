@@ -14,7 +14,7 @@ from faultvolume.data.waveforms.settings import WaveformSettings
 from faultvolume.greens.layered.earth import LayeredGreens
 from faultvolume.inversion.centroid import HYPOCENTRE_ERROR_KM, Centroid, Lattice, Rupture, find_centroid
 from faultvolume.model.scaling import centroid_band_s, faulting_style, usual_size_km
-from faultvolume.model.tensors import Mechanism, moment_magnitude, plane_axes
+from faultvolume.model.tensors import Mechanism, kagan_angle, moment_magnitude, plane_axes
 from faultvolume.study.calls import run
 from faultvolume.study.kernels import gather
 from faultvolume.study.locating import Location
@@ -30,6 +30,8 @@ _GROWTH, _DIP_ERROR_DEG = 1.25, 8.0
 _SHALLOWEST_KM, _LEAST_CELLS = 0.5, 3
 # For the cautions: the least variance reduction, the most that Mw may differ, and the least lead in score.
 _POOR_PERCENT, _MAGNITUDE_GAP, _CLEAR_LEAD = 30.0, 0.4, 6.0
+# By the Kagan angle. The positive model reaches mechanisms that are nearer than about this.
+_APART_DEG = 25.0
 
 
 def find_location(study: VolumeStudy, extra_data: Sequence[DataSet] = ()) -> Location:
@@ -95,7 +97,7 @@ def _period_s(observations: Observations) -> float:
 
 
 def _cautions(centroid: Centroid, magnitude: float) -> Iterator[str]:
-    best, rival = centroid.best, centroid.rival
+    best = centroid.best
     if best.variance_reduction_percent < _POOR_PERCENT:
         yield (
             "That is a poor fit, so the mechanism and the box may be wrong. Check the hypocentre, the origin "
@@ -106,11 +108,12 @@ def _cautions(centroid: Centroid, magnitude: float) -> Iterator[str]:
             f"The data give Mw {mw:.1f}, and event.magnitude is {magnitude:g}. Correct that, or check the "
             "units of the data."
         )
-    if rival and rival.score - best.score < _CLEAR_LEAD:
-        yield (
-            f"A quite different mechanism, {rival.mechanism}, fits about as well. If you know the mechanism, "
-            "give it with an explicit box."
-        )
+    for rival in filter(None, (centroid.other, centroid.rival)):
+        if rival.score - best.score < _CLEAR_LEAD and kagan_angle(rival.tensor, best.tensor) > _APART_DEG:
+            yield (
+                f"A different mechanism, {rival.mechanism}, fits about as well. If you know the mechanism, "
+                "give it with a box of your own."
+            )
 
 
 def box_around(centroid: Centroid, depth_km: float, magnitude: float) -> BoxSettings:
