@@ -43,13 +43,6 @@ class Sources:
     rigidity_pa: Callable[[Array], Array] | None = None
     front_s: Callable[[Array], Array] | None = None
 
-    def points(self, along: int, down: int) -> tuple[Array, Array]:
-        """Each cell as `along` x `down` point sources: positions (cell, point, 3), and moments in N m."""
-        positions_km, area_m2 = self.cells.points(along, down)
-        if self.rigidity_pa is None:
-            return positions_km, np.full(positions_km.shape[:2], 1 / (along * down))
-        return positions_km, area_m2 * self.rigidity_pa(positions_km[..., 2])
-
     def delays_s(self, positions_km: Array) -> Array:
         return self.front_s(positions_km) if self.front_s else np.zeros(positions_km.shape[:-1])
 
@@ -115,22 +108,26 @@ class GreensFunctions(Protocol):
 class SourceRegion:
     """Where the trial faults of a search may lie, so that a back end can prepare for them all.
 
-    Their rows of cells span whole levels, which are `level_km` thick and start at the surface. They stay
-    within `reach_km` of the epicentre. Spectra repeat after `period_s`, which is 0 if none are needed.
+    They stay above `deepest_km`, and within `reach_km` of the epicentre. Spectra repeat after `period_s`,
+    which is 0 if none are needed.
     """
 
-    level_km: float
-    levels: int
+    deepest_km: float
     reach_km: float
     period_s: float
 
-    @property
-    def depths_km(self) -> Array:
-        """The middle of each level."""
-        return (np.arange(self.levels) + 0.5) * self.level_km
+    def holds(self, corners_km: Array) -> bool:
+        """Whether points (..., [north, east, down]) are all inside, to rounding."""
+        depth_km, distance_km = corners_km[..., 2], np.linalg.norm(corners_km[..., :2], axis=-1)
+        beyond_km = max(-depth_km.min(), depth_km.max() - self.deepest_km, distance_km.max() - self.reach_km)
+        return bool(beyond_km < 1e-6)
 
-    def level_of(self, depth_km: Array) -> Array:
-        return (depth_km / self.level_km).astype(np.intp)
+    def check(self, cells: Mesh) -> None:
+        if not self.holds(cells.corners_km):
+            raise ValueError(
+                f"the cells leave the tables, which reach from the surface to {self.deepest_km:g} km down, "
+                f"and {self.reach_km:g} km from the epicentre"
+            )
 
 
 # The bootstrap perturbs the layers, so a search takes a way to make Green's functions.

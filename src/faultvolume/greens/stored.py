@@ -111,4 +111,7 @@ def offsets_for_sources(sources: Sources, basis: Array) -> Array:
 
 def _moments_nm(sources: Sources) -> Array:
     """(cell, 1). Several points down dip find the mean rigidity of a cell that crosses an interface."""
-    return sources.points(1, 12)[1].sum(axis=1, keepdims=True)
+    if sources.rigidity_pa is None:
+        return np.ones((len(sources.cells), 1))
+    positions_km, area_m2 = sources.cells.points(1, 12)
+    return np.sum(area_m2 * sources.rigidity_pa(positions_km[..., 2]), axis=1, keepdims=True)

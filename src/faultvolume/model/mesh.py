@@ -4,7 +4,7 @@ A `Box` makes one that fills a volume, and a `Segment` one that covers a plane.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -204,20 +204,3 @@ class Segment:
             index=index + 1,
             spacing_km=np.array([size[0], *size]),
         )
-
-
-@dataclass(frozen=True)
-class SegmentMesh(Mesh):
-    """A mesh that keeps the segment it covers, and places points on that instead of cell by cell."""
-
-    segment: Segment = field(kw_only=True)
-
-    @classmethod
-    def covering(cls, segment: Segment, columns: int, rows: int) -> "SegmentMesh":
-        return cls(**vars(segment.cells(columns, rows)), segment=segment)
-
-    def points(self, along: int, down: int) -> tuple[Array, Array]:
-        segment, (columns, rows) = self.segment, self.index[-1, 1:].tolist()
-        fine = segment.cells(columns * along, rows * down).position_km
-        nested = fine.reshape(columns, along, rows, down, 3).swapaxes(1, 2).reshape(len(self), -1, 3)
-        return nested, np.full((len(self), 1), 1e6 * segment.length_km * segment.width_km / len(fine))

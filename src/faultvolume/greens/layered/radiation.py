@@ -17,7 +17,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.greens.compiling import compiled, inlined
-from faultvolume.greens.lanes import SINGLES, Lanes, load, paired_product, prefetch, store
+from faultvolume.greens.lanes import SINGLES, Lanes, load, paired_product, store
 
 
 @dataclass(frozen=True)
@@ -180,12 +180,24 @@ def radiate(
                         store(out, (receiver, number, axis, tensor, min(start, width - SINGLES)), moved[axis])
 
 
+@inlined
+def _between_rows(table: Array, level: int, row: int, term: int, f: int, w: tuple[float, ...]) -> Lanes:
+    return (
+        w[0] * load(table, (level, row, term, f))
+        + w[1] * load(table, (level, row + 1, term, f))
+        + w[2] * load(table, (level, row + 2, term, f))
+        + w[3] * load(table, (level, row + 3, term, f))
+    )
+
+
 @compiled
 def sum_from_table(
     table: Array,
     places: Array,
     sources: Array,
+    starts: Array,
     levels: Array,
+    below: Array,
     factors: Array,
     tensors: Array,
     sites: Array,
@@ -203,9 +215,11 @@ def sum_from_table(
     table
         The integrals. Its rows fill whole lanes.
     places
-        Of each pair in the table: (site, cell, point).
-    sources, levels, factors
-        By (cell, point): north and east in km, the level in the table, and the complex spectrum of moment.
+        Of each pair in the table: (site, point).
+    sources, starts
+        Each point's north and east in km. A cell's points run from its entry in `starts` to the next.
+    levels, below, factors
+        Each point's level in the table, its share of the way to the next, and its spectrum of moment.
     tensors
         Rows of weights of the five basis tensors.
     sites
@@ -221,25 +235,17 @@ def sum_from_table(
     """
     width = table.shape[3]
     for pair in order:
-        site, cell = divmod(pair, len(sources))
-        for point in range(sources.shape[1]):
-            level, row = levels[cell, point], first_row(places[site, cell, point], 4, table.shape[1])
-            w = cubic(places[site, cell, point] - row)
+        site, cell = divmod(pair, len(starts) - 1)
+        for point in range(starts[cell], starts[cell + 1]):
+            level, row = levels[point], first_row(places[site, point], 4, table.shape[1])
+            w, share = cubic(places[site, point] - row), below[point]
             for f in range(0, width, SINGLES):
-                factor = load(factors, (cell, point, f))
+                factor = load(factors, (point, f))
                 for term in range(8):
-                    # In this order of the pairs, the next row is soon needed.
-                    prefetch(table, (level, row + 4, term, f))
-                    value = (
-                        w[0] * load(table, (level, row, term, f))
-                        + w[1] * load(table, (level, row + 1, term, f))
-                        + w[2] * load(table, (level, row + 2, term, f))
-                        + w[3] * load(table, (level, row + 3, term, f))
-                    )
-                    store(integrals, (term, f), paired_product(value, factor))
-            cos, sin = _azimuth(
-                sites[site, 0] - sources[cell, point, 0], sites[site, 1] - sources[cell, point, 1]
-            )
+                    upper = _between_rows(table, level, row, term, f, w)
+                    lower = _between_rows(table, level + 1, row, term, f, w)
+                    store(integrals, (term, f), paired_product(upper + share * (lower - upper), factor))
+            cos, sin = _azimuth(sites[site, 0] - sources[point, 0], sites[site, 1] - sources[point, 1])
             for tensor in range(len(tensors)):
                 pattern = harmonics(cos, sin, tensors, tensor)
                 for f in range(0, width, SINGLES):

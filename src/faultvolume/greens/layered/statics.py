@@ -3,6 +3,7 @@
 `reference.statics` gives the same by a plain sum over wavenumbers.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -23,6 +24,7 @@ from faultvolume.greens.lanes import (
     where_less,
     whole,
 )
+from faultvolume.greens.layered.quadrature import MOST_PARTS, MOST_POINTS, fill_cell
 from faultvolume.greens.layered.radiation import cubic, eight, harmonics, motion
 from faultvolume.greens.layered.sweep import METRES_PER_NM, ORDERS, Stack
 from faultvolume.model.layers import Layers
@@ -51,6 +53,7 @@ class StaticTable:
     """
 
     def __init__(self, layers: Layers, depths_km: Array) -> None:
+        self.depths_km = plain(depths_km)
         wavenumbers, distances = np.exp(_LOGS), np.exp(_LOGS[_KEPT])
         reached = whole(int(np.searchsorted(wavenumbers, _CUTOFF / depths_km[0])), DOUBLES)
         integrands = Stack(layers, depths_km, None, _CUTOFF).statics(wavenumbers[:reached])
@@ -61,6 +64,13 @@ class StaticTable:
             rows[:] = (transforms * (METRES_PER_NM / (2 * np.pi) / distances)).T
             nearest = np.searchsorted(distances, _NEAREST * depth_km)
             rows[:nearest] = rows[nearest] * np.equal(ORDERS, 0)
+
+    def integrals(self, distances_km: Array) -> Array:
+        """At every level: (level, distance, 8)."""
+        place = (np.log(np.maximum(distances_km, _FIRST_KM)) - _FIRST_LOG) / _LOG_STEP
+        row = np.clip(place.astype(int) - 1, 0, self._table.shape[1] - 4)
+        weights = cubic(place - row)
+        return np.sum([weights[tap][:, None] * self._table[:, row + tap] for tap in range(4)], axis=0)
 
     def offsets(
         self, sources_km: Array, levels: Array, moments_nm: Array, tensors: Array, receivers_km: Array
@@ -89,6 +99,28 @@ class StaticTable:
         sources = plain(sources_km), plain(levels, np.intp), plain(moments_nm), plain(tensors)
         work = room[:5], room[5 : 5 + DOUBLES], room[5 + DOUBLES :].reshape(-1, 3, DOUBLES)
         sum_offsets_from_table(self._table, *sources, receivers, *work, out)
+        return out
+
+    def integrated(
+        self, cells: Array, interfaces_km: Array, factors: Array, tensors: Array, receivers_km: Array
+    ) -> Array:
+        """The mean over each rectangle, by points that suit each receiver, interpolated between levels.
+
+        Parameters
+        ----------
+        cells
+            From `quadrature.rectangles`.
+        interfaces_km
+            Depths at which the response jumps. The table needs a level on each side of one.
+        factors
+            What multiplies the sources below each level, such as the rigidity.
+        tensors, receivers_km
+            As for `offsets`, whose axes the result has too.
+        """
+        out = np.zeros((len(receivers_km), 3, len(cells), len(tensors)))
+        geometry = cells, plain(interfaces_km), plain(factors), plain(tensors), plain(receivers_km[:, :2])
+        room = np.empty((MOST_PARTS, 4)), np.empty((MOST_POINTS, 4)), aligned((DOUBLES,), np.float64)
+        integrate_offsets(self._table, self.depths_km, *geometry, *room, out)
         return out
 
 
@@ -162,3 +194,57 @@ def sum_offsets_from_table(
             for tensor in range(len(tensors)):
                 for axis in range(3):
                     store(total, (tensor, axis, 0), 0 * load(receivers, (0, first)))
+
+
+@compiled
+def integrate_offsets(
+    table: Array,
+    depths: Array,
+    cells: Array,
+    interfaces: Array,
+    factors: Array,
+    tensors: Array,
+    receivers: Array,
+    parts: Array,
+    points: Array,
+    i: Array,
+    out: Array,
+) -> None:
+    """The loop of `StaticTable.integrated`. `i` is room for the eight integrals, and `out` comes as zeros."""
+    level = 0
+    for cell in range(len(cells)):
+        for receiver in range(len(receivers)):
+            count = fill_cell(
+                cells, cell, interfaces, receivers, receiver, receiver + 1, 1e30, depths[0], parts, points, 0
+            )
+            for point in range(count):
+                # The last point was seldom far from this one.
+                while level > 0 and depths[level] > points[point, 2]:
+                    level -= 1
+                while level < len(depths) - 2 and depths[level + 1] < points[point, 2]:
+                    level += 1
+                below = max((points[point, 2] - depths[level]) / (depths[level + 1] - depths[level]), -1.0)
+                north, east = (
+                    receivers[receiver, 0] - points[point, 0],
+                    receivers[receiver, 1] - points[point, 1],
+                )
+                distance = math.sqrt(north * north + east * east)
+                if distance < _FIRST_KM:
+                    north, east, distance = _FIRST_KM, 0.0, _FIRST_KM
+                place = (math.log(distance) - _FIRST_LOG) * (1 / _LOG_STEP)
+                row = min(max(int(place), 0), table.shape[1] - 2)
+                upper, lower = _in_line(table, level, row, place), _in_line(table, level + 1, row, place)
+                store(i, (0,), points[point, 3] * factors[level] * (upper + below * (lower - upper)))
+                integrals = i[0], i[1], i[2], i[3], i[4], i[5], i[6], i[7]
+                cos, sin = north / distance, east / distance
+                for tensor in range(len(tensors)):
+                    moved = motion(integrals, harmonics(cos, sin, tensors, tensor), cos, sin)
+                    for axis in range(3):
+                        out[receiver, axis, cell, tensor] += moved[axis]
+
+
+@inlined
+def _in_line(table: Array, level: int, row: int, place: float) -> Lanes:
+    """The eight integrals, on the straight line between two rows."""
+    near = load(table, (level, row, 0))
+    return near + (place - row) * (load(table, (level, row + 1, 0)) - near)

@@ -1,7 +1,11 @@
-"""A layered earth as tables in depth and distance, so that a trial fault costs no wave calculation."""
+"""A layered earth as tables in depth and distance, so that a trial fault costs no wave calculation.
 
-from dataclasses import dataclass
-from functools import cached_property
+The response jumps at an interface, so each layer has a level at its top and at its bottom, and a source is
+interpolated between two levels of its own layer. Cells outside the tables are refused. Only in the top few
+metres, which hold no moment to speak of, are the first two levels continued upwards.
+"""
+
+import threading
 from typing import Any
 
 import numpy as np
@@ -9,123 +13,153 @@ import numpy as np
 from faultvolume.arrays import Array
 from faultvolume.greens.compiling import plain
 from faultvolume.greens.lanes import SINGLES, aligned, whole
+from faultvolume.greens.layered.quadrature import rectangles, shared_points
 from faultvolume.greens.layered.radiation import Rows, sum_from_table
 from faultvolume.greens.layered.statics import StaticTable
 from faultvolume.greens.layered.sweep import METRES_PER_NM
 from faultvolume.greens.layered.waves import wave_integrals
-from faultvolume.greens.protocol import Channels, SourceRegion, Sources
+from faultvolume.greens.protocol import SHALLOWEST_KM, Channels, Filter, SourceRegion, Sources
 from faultvolume.model.layers import Layers, earths_of
 from faultvolume.model.spectra import Frequencies
 
 _ROWS_PER_WAVELENGTH, _ROWS_PER_E_FOLD = 4, 6
-# Points along each cell: offsets beside a fault need more than waves do.
-_WAVE_POINTS, _STATIC_POINTS = 2, 3
+_LEVELS_PER_WAVELENGTH = 12
+# The step between levels, as a share of their depth. The near field changes over that distance.
+_STATIC_STEP, _WAVE_STEP = 0.08, 0.25
+_FIRST_WAVE_KM = 0.04
+# How far a level keeps from an interface.
+_INSIDE_KM = 1e-5
 
 
-@dataclass(frozen=True)
-class PointSources:
-    """Each cell's points: positions (cell, point, [north, east]), levels of the table, and moments in N m."""
+def table_depths(layers: Layers, first_km: float, last_km: float, share: float, step_km: Array) -> Array:
+    """Levels that are at most `share` of their depth apart, and at most their layer's `step_km`."""
+    depths: list[float] = []
+    for top, bottom, step in zip(layers.top_km, [*layers.top_km[1:], np.inf], step_km, strict=True):
+        if bottom <= first_km or top >= last_km or bottom - top < 4 * _INSIDE_KM:
+            continue
+        start = max(top + _INSIDE_KM, min(first_km, max(bottom / 2, SHALLOWEST_KM)))
+        end, own = min(bottom - _INSIDE_KM, last_km + 2 * _INSIDE_KM), [start]
+        while own[-1] < end or len(own) < 2:
+            own.append(own[-1] + min(step, max(share * own[-1], first_km)))
+        depths += list(start + (np.array(own) - start) * (end - start) / (own[-1] - start))
+    return np.array(depths)
 
-    position_km: Array
-    level: Array
-    moment_nm: Array
+
+def _integrals(
+    layers: Layers, depths_km: Array, distances_km: Array, frequencies: Frequencies, shallow_km: float
+) -> Array:
+    """`wave_integrals`, whose cost grows as 1/depth, with a short cut for levels above `shallow_km`.
+
+    That is a small part of a wavelength. There the response to slip is the static one, which is cheap and
+    holds all that changes quickly with depth, plus a remainder that is continued up along a straight line.
+    """
+    layer = layers.index_at(depths_km)
+    pairs = np.flatnonzero((layer[:-1] == layer[1:]) & (depths_km[:-1] >= shallow_km))
+    first = pairs[0] if len(pairs) else 0
+    deep = wave_integrals(layers, depths_km[first:], distances_km, frequencies, cached=True)
+    upper_km = depths_km[: first + 2]
+    static = StaticTable(layers, upper_km).integrals(distances_km)[..., None] / METRES_PER_NM
+    static, rigidity = static.astype(np.float32), layers.rigidity_pa(upper_km, 0.0)
+    near, far = deep[:2] - static[first:]
+    shallow = [
+        static[level]
+        + np.float32(rigidity[first] / rigidity[level]) * (near + np.float32(share) * (far - near))
+        for level, share in enumerate((upper_km[:first] - upper_km[first]) / np.diff(upper_km)[first])
+    ]
+    return np.stack([*shallow, *deep])
 
 
-class TabulatedEarth:
-    """Sources lie at the depths of the table, so nothing is interpolated across an interface.
+class WaveTable:
+    """Filtered spectra, for sources in a region and stations within `farthest_km` of its middle.
 
-    The table of waves goes through the user's cache. That of offsets, which reaches any distance,
-    is made unless `static_reach_km` is 0. Waves pass through `response`, a factor for each frequency.
+    The table goes through the user's cache.
     """
 
-    def __init__(
-        self,
-        layers: Layers,
-        depths_km: Array,
-        frequencies: Frequencies | None,
-        wave_reach_km: float,
-        static_reach_km: float,
-        response: Array | float = 1.0,
-    ) -> None:
-        if frequencies:
-            highest_hz = frequencies.stop / frequencies.period_s
-            # Only sources and stations in the slowest layers see the shortest waves, and the filter all
-            # but stops them.
-            step_km = layers.mean_vs_above(2.0) / highest_hz / _ROWS_PER_WAVELENGTH
-            self._rows = Rows(step_km, float(depths_km[0]), _ROWS_PER_E_FOLD)
-            self._laplace = frequencies.laplace
-            distances = self._rows.distances(wave_reach_km)
-            integrals = wave_integrals(layers, depths_km, distances, frequencies, cached=True)
-            integrals = (integrals * np.asarray(response, np.complex64)).view(np.float32)
-            self._waves = aligned((*integrals.shape[:3], whole(integrals.shape[3], SINGLES)), np.float32)
-            self._waves[..., : integrals.shape[3]] = integrals
-        if static_reach_km:
-            self._statics = StaticTable(layers, depths_km)
+    def __init__(self, layers: Layers, region: SourceRegion, passband: Filter, farthest_km: float) -> None:
+        frequencies = Frequencies.up_to(passband.highest_hz, region.period_s)
+        highest_hz, slowest = frequencies.stop / frequencies.period_s, layers.mean_vs_above(2.0)
+        # The filter's corner is about an octave below its end.
+        self._layers, self._period_s, self._laplace = layers, 2 / highest_hz, frequencies.laplace
+        steps_km = self._period_s * np.maximum(layers.vs_km_s, slowest) / _LEVELS_PER_WAVELENGTH
+        self._depths_km = table_depths(layers, _FIRST_WAVE_KM, region.deepest_km, _WAVE_STEP, steps_km)
+        # Only sources and stations in the slowest layers see the shortest waves, and the filter all
+        # but stops them.
+        self._rows = Rows(slowest / highest_hz / _ROWS_PER_WAVELENGTH, self._depths_km[0], _ROWS_PER_E_FOLD)
+        distances = self._rows.distances(farthest_km + region.reach_km)
+        integrals = _integrals(layers, self._depths_km, distances, frequencies, steps_km[0])
+        self._table = aligned((*integrals.shape[:3], whole(2 * len(frequencies), SINGLES)), np.float32)
+        response = passband.response(frequencies.laplace).astype(np.complex64)
+        np.multiply(integrals, response, out=self._table.view(np.complex64)[..., : len(frequencies)])
 
-    def spectra(
-        self, sources: PointSources, delay_s: Array, tensors: Array, receivers_km: Array, directions: Array
-    ) -> Array:
-        """Each cell's sum over its delayed points: (channel, cell, tensor, frequency).
+    def spectra(self, sources: Sources, receivers_km: Array, directions: Array) -> Array:
+        """Each cell's integral, behind its rupture front: (channel, cell, tensor, frequency).
 
         Channels at one place share most of the work, if they are next to each other.
         """
-        count, width = len(self._laplace), self._waves.shape[3]
-        phase = delay_s[..., None].astype(np.float32) * -self._laplace.imag.astype(np.float32)
-        size = sources.moment_nm * METRES_PER_NM * np.exp(-delay_s * self._laplace[0].real)
-        factors = aligned((*delay_s.shape, width), np.float32)
-        for part, function in enumerate((np.cos, np.sin)):
-            np.multiply(
-                function(phase), plain(size[..., None], np.float32), factors[..., part : 2 * count : 2]
-            )
-
         moved = np.any(receivers_km[1:] != receivers_km[:-1], axis=1)
         channels = np.flatnonzero(np.concatenate([[True], moved, [True]]))
-        sites, positions = plain(receivers_km[channels[:-1]]), plain(sources.position_km)
-        north, east = (sites[:, axis, None, None] - positions[..., axis] for axis in range(2))
+        cells, sites, depths_km = sources.cells, plain(receivers_km[channels[:-1]]), self._depths_km
+        wavelength_km = self._period_s * np.interp(
+            cells.position_km[:, 2], depths_km, self._layers.vs_km_s[self._layers.index_at(depths_km)]
+        )
+        points_km, shares, starts = shared_points(
+            cells, self._layers.top_km[1:], sites, wavelength_km, depths_km[0]
+        )
+        level = np.clip(np.searchsorted(depths_km, points_km[:, 2]) - 1, 0, len(depths_km) - 2)
+        below = np.maximum((points_km[:, 2] - depths_km[level]) / np.diff(depths_km)[level], -1)
+        if sources.rigidity_pa:
+            shares = (
+                shares * np.repeat(cells.areas_m2, np.diff(starts)) * sources.rigidity_pa(depths_km)[level]
+            )
+
+        count, width, delay_s = len(self._laplace), self._table.shape[3], sources.delays_s(points_km)
+        phase = delay_s[:, None].astype(np.float32) * -self._laplace.imag.astype(np.float32)
+        size = plain(shares * METRES_PER_NM * np.exp(-delay_s * self._laplace[0].real), np.float32)
+        factors = aligned((len(delay_s), width), np.float32)
+        for part, function in enumerate((np.cos, np.sin)):
+            np.multiply(function(phase), size[:, None], factors[:, part : 2 * count : 2])
+
+        north, east = (sites[:, axis, None] - points_km[:, axis] for axis in range(2))
         places = self._rows.place(np.sqrt(north**2 + east**2))
         # The table is far larger than the processor's cache, so pairs that read the same rows go together.
-        order = np.argsort(sources.level[:, 0] * self._waves.shape[1] + places[..., 0], axis=None)
-        out = aligned((len(receivers_km), len(factors), len(tensors), width), np.float32, cleared=False)
+        order = np.argsort(level[starts[:-1]] * self._table.shape[1] + places[:, starts[:-1]], axis=None)
+        out = aligned((len(receivers_km), len(cells), len(sources.tensors), width), np.float32, cleared=False)
         sum_from_table(
-            self._waves,
+            self._table,
             plain(places),
-            positions,
-            plain(sources.level, np.intp),
+            plain(points_km),
+            starts,
+            plain(level, np.intp),
+            plain(below),
             factors,
-            plain(tensors),
+            plain(sources.tensors),
             sites,
             channels,
             plain(directions),
             order,
             aligned((8, width), np.float32),
-            aligned((len(tensors), 3, width), np.float32),
+            aligned((len(sources.tensors), 3, width), np.float32),
             out,
         )
         return out.view(np.complex64)[..., :count]
-
-    def statics(self, sources: PointSources, tensors: Array, receivers_km: Array) -> Array:
-        """Each cell's sum over its points: (receiver, [north, east, up], cell, tensor)."""
-        return self._statics.offsets(
-            sources.position_km, sources.level, sources.moment_nm, tensors, receivers_km
-        )
 
 
 class TabulatedGreens:
     """The back end for a search. Tables for the whole region are made when they are first needed.
 
-    Each cell is a few points along strike, at every level that it spans.
+    Each cell is integrated as `quadrature` says. Threads may share one of these.
     """
 
     def __init__(self, layers: Layers, region: SourceRegion) -> None:
-        self._layers, self._region = layers, region
-        self._waves: dict[Any, list[tuple[TabulatedEarth, Array]]] = {}
+        self._layers, self._region, self._lock = layers, region, threading.Lock()
+        self._waves: dict[Any, list[tuple[WaveTable, Array]]] = {}
+        self._statics: StaticTable | None = None
 
     def spectra(self, sources: Sources, channels: Channels) -> Array:
-        points, positions_km = self._points(sources, _WAVE_POINTS)
-        delay_s, tables = sources.delays_s(positions_km), self._wave_tables(channels)
+        self._region.check(sources.cells)
+        tables = self._wave_tables(channels)
         parts = [
-            table.spectra(points, delay_s, sources.tensors, channels.position_km[at], channels.direction[at])
-            for table, at in tables
+            table.spectra(sources, channels.position_km[at], channels.direction[at]) for table, at in tables
         ]
         spectra = parts[0]
         if len(parts) > 1:
@@ -135,32 +169,35 @@ class TabulatedGreens:
         return np.moveaxis(spectra, 2, 0)
 
     def offsets(self, sources: Sources, points_km: Array) -> Array:
-        return self._statics.statics(self._points(sources, _STATIC_POINTS)[0], sources.tensors, points_km)
+        self._region.check(sources.cells)
+        table, cells = self._static_table(), sources.cells
+        factors = (
+            sources.rigidity_pa(table.depths_km) if sources.rigidity_pa else np.ones(len(table.depths_km))
+        )
+        offsets = table.integrated(
+            rectangles(cells), self._layers.top_km[1:], factors, sources.tensors, points_km
+        )
+        return offsets * cells.areas_m2[:, None] if sources.rigidity_pa else offsets
 
-    def _points(self, sources: Sources, along: int) -> tuple[PointSources, Array]:
-        cells, region = sources.cells, self._region
-        down = round(cells.size_km[0, 1] * np.sin(np.radians(cells.dip[0])) / region.level_km)
-        positions_km, moment_nm = sources.points(along, max(down, 1))
-        depth_km = positions_km[..., 2]
-        levels = region.level_of(depth_km)
-        if not np.abs(region.depths_km.take(levels, mode="clip") - depth_km).max() < 1e-6:
-            raise ValueError("the cells do not span whole levels of the tables")
-        return PointSources(np.ascontiguousarray(positions_km[..., :2]), levels, moment_nm), positions_km
-
-    def _wave_tables(self, channels: Channels) -> list[tuple[TabulatedEarth, Array]]:
+    def _wave_tables(self, channels: Channels) -> list[tuple[WaveTable, Array]]:
         """One for each set of layers, with the channels that stand on it."""
         own_layers = channels.own_layers and channels.own_layers.rows.tobytes()
         key = (channels.station, channels.position_km.tobytes(), channels.passband, own_layers)
-        if key not in self._waves:
-            region, frequencies = self._region, channels.frequencies(self._region.period_s)
-            response = channels.passband.response(frequencies.laplace)
-            reach_km = np.linalg.norm(channels.position_km, axis=-1) + region.reach_km
-            self._waves[key] = [
-                (TabulatedEarth(own, region.depths_km, frequencies, reach_km[at].max(), 0, response), at)
-                for own, at in earths_of(channels.station, self._layers, channels.own_layers)
-            ]
-        return self._waves[key]
+        with self._lock:
+            if key not in self._waves:
+                distance_km = np.linalg.norm(channels.position_km, axis=-1)
+                self._waves[key] = [
+                    (WaveTable(own, self._region, channels.passband, distance_km[at].max()), at)
+                    for own, at in earths_of(channels.station, self._layers, channels.own_layers)
+                ]
+            return self._waves[key]
 
-    @cached_property
-    def _statics(self) -> TabulatedEarth:
-        return TabulatedEarth(self._layers, self._region.depths_km, None, 0, np.inf)
+    def _static_table(self) -> StaticTable:
+        with self._lock:
+            if not self._statics:
+                layers, no_limit = self._layers, np.full(len(self._layers.top_km), np.inf)
+                depths_km = table_depths(
+                    layers, SHALLOWEST_KM, self._region.deepest_km, _STATIC_STEP, no_limit
+                )
+                self._statics = StaticTable(layers, depths_km)
+            return self._statics
