@@ -31,7 +31,7 @@ from faultvolume.inversion.averaged.solve import Inversion
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
-from faultvolume.inversion.surface.result import Bootstrap, DipProfiles, FoundFault
+from faultvolume.inversion.surface.result import DipProfiles, Ensemble, FoundFault
 from faultvolume.model.earth_models import Basin
 from faultvolume.model.source import FiniteSource
 from release import STUDIES, unpack
@@ -43,7 +43,7 @@ CLASSES = {
     "Derivatives": Derivatives,
     "Design": Design,
     "DipProfiles": DipProfiles,
-    "Draws": Bootstrap,
+    "Draws": Ensemble,
     "FittedLayers": FittedLayers,
     "FoundFault": FoundFault,
     "Geodesy": Geodesy,

@@ -15,7 +15,7 @@ rule trade_off:
     params:
         **call(
             "faultvolume.inversion.averaged.smoothing.trade_off",
-            mechanism=STUDY.guess,
+            mechanism=STUDY.start,
             windows=STUDY.windows,
             velocity_km_s=lambda wildcards: float(wildcards.velocity),
             geodetic_weight=lambda wildcards: float(wildcards.weight),

@@ -65,8 +65,8 @@ def summarised_results(wildcards):
         "recovered_shifted",
     ]
     if not paper_only():
-        names += ["positive", "fault", "bootstraps", "positive_without", "positive_recovered"]
-        names += ["offgrid_given", "offgrid_recovered", "cross_checks"]
+        names += ["positive", "fault", "ensembles", "positive_without", "positive_recovered"]
+        names += ["offgrid_given", "offgrid_recovered", "cross_checks", "profiles"]
     return {name: in_results(getattr(PATHS, name)) for name in names}
 
 

@@ -1,6 +1,6 @@
 # The search for the fault, which starts from the positive model; and its uncertainty.
 
-# A study whose Green's functions need several nodes has bootstraps that are worth a node each.
+# A study whose Green's functions need several nodes has ensembles that are worth a node each.
 SURFACE_GROUP = "surface" if KERNELS_GROUP else None
 
 
@@ -11,6 +11,7 @@ rule surface_search:
         kernels="<results>/kernels/set1.h5",
         observations=OBSERVED,
         layers=FILES["layers"],
+        aftershocks=FILES["aftershocks"],
     output:
         fault="<results>/surface/fault.h5",
         model="<results>/surface/best.h5",
@@ -18,6 +19,7 @@ rule surface_search:
     log:
         "<logs>/surface/search.log",
     priority: 1
+    threads: 2
     group:
         SURFACE_GROUP
     resources:
@@ -30,7 +32,7 @@ rule surface_search:
 
 
 rule surface_draws:
-    """The bootstrap, in one perturbed earth."""
+    """The ensemble's members in one perturbed earth."""
     input:
         fault=rules.surface_search.output.fault,
         observations=OBSERVED,
@@ -46,8 +48,8 @@ rule surface_draws:
         runtime=minutes("surface", least=3 * SETTINGS.surface.resamplings + 3),
     params:
         **call(
-            "faultvolume.study.surface.bootstrap_in_earth",
-            STUDY.bootstrap_options,
+            "faultvolume.study.surface.ensemble_in_earth",
+            STUDY.ensemble_options,
             earth=lambda wildcards: int(wildcards.earth),
         ),
     shell:

@@ -91,6 +91,10 @@ class DataSet(ABC):
         """The numbers of its rows, by each survey's name and kind. The verdict judges each apart."""
         return {(self.name, self.name): np.arange(len(self.rows().values))}
 
+    def preference(self, kind: str) -> float:
+        """What the user multiplies the weight of a kind of survey by, once that has been estimated."""
+        return 1.0
+
     def correlated_rows(self) -> list[Array]:
         """Sets of static rows whose errors are alike at nearby places, such as one track's pixels.
 

@@ -3,11 +3,14 @@
 Formal sigmas describe the measurement. Near a large earthquake the model errs far more than that: the earth
 is not its layers, and the fault is not its planes. For the rows of one static survey,
 
-    C[i, j] = s[i] s[j] ((1 - f) delta[i, j] + f exp(-distance[i, j] / L)) / w^2
+    C[i, j] = (s[i]^2 delta[i, j] + a^2 exp(-distance[i, j] / L)) / w^2
 
-where s is `widened_sigma`. The weight w, the correlated share f and the length L are estimated from the
-residuals, by maximum likelihood (variance components, as in Sudhaus and Jonsson, 2009). Records in time have
-a weight too, and a delay and a gain at each station.
+where s is `widened_sigma`, and the second term is for noise that nearby rows share, as InSAR's pixels share
+the atmosphere. The weight w, the size a and the length L are estimated from the residuals, by maximum
+likelihood (variance components). The shared term does not grow with the offsets: if it did, a fit would gain
+by shrinking all of them together.
+
+Records in time have a weight too, and a delay and a gain at each station.
 """
 
 from dataclasses import dataclass, field, replace
@@ -26,11 +29,14 @@ from faultvolume.inversion.weights import WeightedData
 # The model's error, as shares of the RMS offset at a site and over its whole survey.
 _OF_SITE, _OF_SURVEY = 0.15, 0.02
 # The correlated shares to try, and the lengths as shares of the survey's size.
-_SHARES, _LENGTHS = (0.3, 0.6, 0.8, 0.9), (0.03, 0.1, 0.3, 1.0)
+_SHARES, _LENGTHS = (0.1, 0.3, 0.6, 0.9), (0.03, 0.1, 0.3, 1.0)
 # Correlation has two parameters, so it must gain this much in -2 log likelihood (chi-square at 95%).
 _SIGNIFICANT = 6.0
 # No model is trusted to leave less than this share of a survey's power, or three exact sites would rule.
-_LEAST_MISFIT = 0.005
+_LEAST_MISFIT = 0.05
+# Errors in the earth are shared by all the data and do not average away. So however many there are, they
+# count as at most this many independent ones.
+MOST_INDEPENDENT = 40
 # A station's delay is within this share of the shortest period, short of skipping a cycle.
 MOST_DELAY_PERIODS, MOST_GAIN = 0.35, 1.5
 # Below this, a record is too unlike its prediction to measure either.
@@ -88,14 +94,30 @@ class ErrorModel:
         """Before there are residuals: each kind of survey has an equal say, and nothing correlates."""
         kinds = [survey.kind for survey in observations.surveys()]
         weight = np.array([kinds.count(kind) ** -0.5 for kind in kinds])
-        return cls(weight, np.zeros(len(kinds)), np.ones(len(kinds)))
+        return cls(weight * _preferences(observations), np.zeros(len(kinds)), np.ones(len(kinds)))
+
+    def geodetic_weight(self, observations: Observations) -> float | None:
+        """The paper's Wg: the size of the weighted static data over the records', if there are both."""
+        timed = np.array([_is_timed(observations, each) for each in observations.surveys()])
+        static, series = (float(np.linalg.norm(self.weight[own])) for own in (~timed, timed))
+        return static / series if static and series else None
+
+    def balanced(self, observations: Observations, geodetic_weight: float | None) -> "ErrorModel":
+        """With the user's Wg, if they give one."""
+        if not (geodetic_weight and (own := self.geodetic_weight(observations))):
+            return self
+        timed = [_is_timed(observations, each) for each in observations.surveys()]
+        return replace(self, weight=self.weight * np.where(timed, 1, geodetic_weight / own))
 
     def weigh(self, observations: Observations) -> WeightedData:
         """The thinned data, less their station terms, with these errors."""
         plain = WeightedData(self.station_terms.removed_from(observations).thinned())
         surveys, sigma = plain.observations.surveys(), widened_sigma(plain)
         whiteners = [
-            (rows, sigma[rows, None] * _inverse_root(_correlation(plain, rows, share, km)) / sigma[rows])
+            (
+                rows,
+                sigma[rows, None] * _inverse_root(_covariance(plain, rows, sigma, share, km)) / sigma[rows],
+            )
             for survey, share, km in zip(surveys, self.correlated_share, self.correlation_km, strict=True)
             if share
             for rows in _correlated_rows(plain, survey)
@@ -142,6 +164,7 @@ def with_correlations(errors: ErrorModel, observations: Observations, predicted:
     """
     data = replace(errors, correlated_share=0 * errors.correlated_share).weigh(observations)
     residual, best = data.scale * data.centre(data.values - predicted), []
+    sigma = 1 / np.where(data.scale, data.scale, 1)
     for survey in data.observations.surveys():
         blocks, scores = _correlated_rows(data, survey), {(0.0, 1.0): -_SIGNIFICANT}
         power, count = sum(residual[rows] @ residual[rows] for rows in blocks), sum(map(len, blocks))
@@ -149,7 +172,7 @@ def with_correlations(errors: ErrorModel, observations: Observations, predicted:
         for share, length in product(_SHARES, _LENGTHS) if power and size_km else ():
             squares = log_determinant = 0.0
             for rows in blocks:
-                factor = cho_factor(_correlation(data, rows, share, length * size_km))
+                factor = cho_factor(_covariance(data, rows, sigma, share, length * size_km))
                 squares += residual[rows] @ cho_solve(factor, residual[rows])
                 log_determinant += 2 * np.log(factor[0].diagonal()).sum()
             scores[share, length * size_km] = count * np.log(squares / power) + log_determinant
@@ -168,8 +191,11 @@ def with_weights(errors: ErrorModel, data: WeightedData, residual: Array) -> Err
     for survey in data.observations.surveys():
         own, power = residual[survey.rows], weighted[survey.rows] @ weighted[survey.rows]
         misfit = own @ own / power + _LEAST_MISFIT if power else np.inf
-        weights.append(np.sqrt(_independent_data(data, survey, own) / misfit))
-    return replace(errors, weight=np.array(weights) / np.linalg.norm(weights))
+        # A record has timing and shape besides its size.
+        most = MOST_INDEPENDENT * (3 if _is_timed(data.observations, survey) else 1)
+        count = _independent_data(data, survey, own)
+        weights.append(np.sqrt(count * most / (count + most) / misfit))
+    return replace(errors, weight=_preferences(data.observations) * weights / np.linalg.norm(weights))
 
 
 def with_station_terms(errors: ErrorModel, observations: Observations, predicted: Array) -> ErrorModel:
@@ -184,7 +210,7 @@ def with_station_terms(errors: ErrorModel, observations: Observations, predicted
         bound_s = MOST_DELAY_PERIODS * series.shortest_period_s
         trials_s, sites = np.linspace(-bound_s, bound_s, 29), rows.site[[own.start for own in series.slices]]
         for station in sorted(set(sites.tolist()) - set(observations.left_out)):
-            channels = np.flatnonzero(sites == station)
+            channels = np.flatnonzero(sites == station).tolist()
             expected = np.concatenate([parts[series.name][thinned.slices[each]] for each in channels])
             advanced = np.hstack(
                 [
@@ -217,10 +243,16 @@ def _independent_data(data: WeightedData, survey: Survey, residual: Array) -> fl
     """Static rows are independent once whitened. Samples count as n / sum(autocorrelation^2)."""
     count = np.count_nonzero(data.scale[survey.rows])
     if not (_is_timed(data.observations, survey) and residual.any()):
-        return count
+        return float(count)
     spectrum = np.abs(np.fft.rfft(residual)) ** 2
     smooth = np.array([part.mean() for part in np.array_split(spectrum, min(16, len(spectrum)))])
     return float(count * smooth.mean() ** 2 / np.mean(smooth**2))
+
+
+def _preferences(observations: Observations) -> Array:
+    return np.array(
+        [observations.sets[each.data_set].preference(each.kind) for each in observations.surveys()]
+    )
 
 
 def _is_timed(observations: Observations, survey: Survey) -> bool:
@@ -234,9 +266,11 @@ def _correlated_rows(data: WeightedData, survey: Survey) -> list[Array]:
     return [rows for rows in used if len(rows) > 1]
 
 
-def _correlation(data: WeightedData, rows: Array, share: float, length_km: float) -> Array:
-    places_km = data.position_km[rows]
-    return (1 - share) * np.eye(len(rows)) + share * np.exp(-cdist(places_km, places_km) / length_km)
+def _covariance(data: WeightedData, rows: Array, sigma: Array, share: float, length_km: float) -> Array:
+    """Of rows divided by their sigmas. At the median sigma, `share` of the variance is correlated."""
+    places_km, relative = data.position_km[rows], np.median(sigma[rows]) / sigma[rows]
+    shared = np.outer(relative, relative) * np.exp(-cdist(places_km, places_km) / length_km)
+    return (1 - share) * np.eye(len(rows)) + share * shared
 
 
 def _inverse_root(matrix: Array) -> Array:

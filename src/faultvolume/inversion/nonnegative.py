@@ -11,7 +11,6 @@ from faultvolume.arrays import Array
 from faultvolume.greens.compiling import compiled
 from faultvolume.inversion.operator import Operator
 from faultvolume.inversion.regularisation import (
-    TIME_SMOOTHING,
     time_differences,
 )
 from faultvolume.model.mesh import ALONG, DOWN, Mesh
@@ -118,27 +117,32 @@ def _step(x: Array, gradient: Array, steps: Array, images: Array, kept: int) -> 
 _PROBES, _CURVATURE_STEPS = 8, 6
 
 
-def slip_roughness(cells: Mesh, windows: int) -> sparse.csr_array:
-    """C'C for unknowns (cell, direction, window): second differences between neighbours, and in time.
+def slip_roughness(cells: Mesh, windows: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """C'C for unknowns (cell, direction, window): of second differences between neighbours, and in time.
 
-    Slip is zero beyond an edge, except above, where it may reach the surface.
+    Slip is zero beyond an edge, except above, where it may stop short at the surface or at a barrier.
     """
     return _slip_roughness(cells.neighbours[:, [ALONG, DOWN]].astype(np.intp).tobytes(), windows)
 
 
 @cache
-def _slip_roughness(packed_neighbours: bytes, windows: int) -> sparse.csr_array:
+def _slip_roughness(packed_neighbours: bytes, windows: int) -> tuple[sparse.csr_array, sparse.csr_array]:
     """A search asks for the same few shapes hundreds of times."""
     along, down = np.frombuffer(packed_neighbours, np.intp).reshape(-1, 2, 2).swapaxes(0, 1)
     count = len(along)
-    in_time = TIME_SMOOTHING * time_differences(windows)
-    total = sparse.kron(sparse.eye_array(2 * count), in_time.T @ in_time, format="csr")
+    in_time, in_space = (
+        time_differences(windows),
+        sparse.csr_array((count, count)),
+    )
     for neighbours, own in ((down, (down[:, 0] < 0) - 2.0), (along, np.full(count, -2.0))):
         cell, side = np.nonzero(neighbours >= 0)
         joins = sparse.csr_array((np.ones(len(cell)), (cell, neighbours[cell, side])), (count, count))
         differences = joins + sparse.diags_array(own)
-        total += sparse.kron(differences.T @ differences, sparse.eye_array(2 * windows), format="csr")
-    return total
+        in_space += differences.T @ differences
+    return (
+        sparse.kron(in_space, sparse.eye_array(2 * windows), format="csr"),
+        sparse.kron(sparse.eye_array(2 * count), in_time.T @ in_time, format="csr"),
+    )
 
 
 @dataclass(frozen=True)

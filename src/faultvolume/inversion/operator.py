@@ -85,10 +85,11 @@ class _SeriesRows:
         self._channel = np.repeat(np.arange(len(samples)), list(map(len, samples)))
         self._sample = np.concatenate(samples)
 
-    def apply(self, x: Array) -> Array:
+    def apply(self, x: Array, *, rate: bool = False) -> Array:
         cases = x.shape[2]
+        sampling = self._sampling * self._forward.laplace.astype(np.complex64) if rate else self._sampling
         parts = self._product.to_spectra(x).reshape(-1, len(self._forward.spans) * cases)
-        traces = self._sampling.view(np.float32) @ parts
+        traces = sampling.view(np.float32) @ parts
         rows = traces.reshape(len(traces), -1, cases)[self._sample, self._channel]
         return self._data.centre_set(self._name, rows.T).T
 
@@ -159,6 +160,15 @@ class Operator:
         result = self.unweighted(x)
         result *= self._weights
         return result
+
+    def rate(self, x: Array) -> Array:
+        """The time derivative of `apply`, which is zero for static data."""
+        x = x.reshape(self.sources, self.windows, -1)
+        result = np.zeros((self.rows, x.shape[2]))
+        for rows, part in self._parts:
+            if isinstance(part, _SeriesRows):
+                result[rows] = part.apply(x, rate=True)
+        return result * self._weights
 
     def unweighted(self, x: Array) -> Array:
         """In the data's own units, so that rows of no weight are predicted too."""

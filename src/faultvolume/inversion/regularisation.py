@@ -83,6 +83,8 @@ class Roughness:
 
 # Light, because second differences favour the middle windows, and so a front that is too fast.
 TIME_SMOOTHING = 0.3
+# Lighter still on a surface, whose front is measured.
+SLIP_TIME_SMOOTHING = 0.1
 # Misfits within this factor of the least are as good.
 NEAR_BEST = 1.05
 # The cost of all the slip, as a share of the misfit.

@@ -119,6 +119,10 @@ class WeightedData:
 
     def bootstrapped(self, random: "np.random.Generator") -> "WeightedData":
         """One bootstrap sample: each data set's groups, taken at random with replacement."""
+        return self.reweighted(self.resampled_scale(random))
+
+    def resampled_scale(self, random: "np.random.Generator") -> Array:
+        """The `scale` of a bootstrap sample."""
         scale = self.scale.copy()
         for rows in self.rows.values():
             used = rows.start + np.flatnonzero(self.scale[rows])
@@ -128,7 +132,7 @@ class WeightedData:
             while np.count_nonzero(counts) < min(2, len(names)):
                 counts = random.multinomial(len(names), np.full(len(names), 1 / len(names)))
             scale[used] *= np.sqrt(counts)[group]
-        return self.reweighted(scale)
+        return scale
 
     def without(self, rows: Array) -> "WeightedData":
         """The other rows keep their weights."""

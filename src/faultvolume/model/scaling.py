@@ -2,6 +2,7 @@
 
 import math
 
+from faultvolume.arrays import Array
 from faultvolume.model.tensors import moment_of_magnitude
 
 # Blaser, Krüger, Ohrnberger and Scherbaum (2010), BSSA 100, 2914-2926: log10 km = a + b Mw, for length
@@ -30,6 +31,19 @@ def faulting_style(rake: float) -> str:
 def usual_size_km(magnitude: float, style: str) -> tuple[float, float]:
     """Length and width of the rupture, for Mw and a `faulting_style` (Blaser et al., 2010)."""
     length, width = (10 ** (a + b * magnitude) for a, b in _SCALING[style])
+    return length, width
+
+
+def effective_size_km(slip_m: Array, cell_km: tuple[float, float]) -> tuple[float, float]:
+    """The length and width of slip (column, row), which do not depend on how far the mesh reaches.
+
+    Each is the autocorrelation width, (sum f)^2 / sum f^2 cells, of the slip f summed in the other direction
+    (Mai and Beroza, 2000, BSSA 90, 604-615). For even slip it is the whole size.
+    """
+    length, width = (
+        float(size * summed.sum() ** 2 / (summed @ summed or 1))
+        for size, summed in zip(cell_km, (slip_m.sum(axis=1), slip_m.sum(axis=0)), strict=True)
+    )
     return length, width
 
 

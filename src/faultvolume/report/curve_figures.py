@@ -12,7 +12,9 @@ from faultvolume.data import KINDS
 from faultvolume.inversion.averaged.smoothing import MOST_BACKWARD_PERCENT, NEAR_BEST, TradeOff
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
-from faultvolume.inversion.surface.result import Bootstrap, DipProfiles, FoundFault, intervals
+from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble, intervals
+from faultvolume.inversion.surface.result import FoundFault
+from faultvolume.model.layers import Layers
 from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, legend_below, moment_unit, panels
 
 
@@ -122,10 +124,14 @@ def draw_positive_choices(choices: PositiveChoices) -> Figure:
     return figure
 
 
-def draw_dip_misfit(fault: FoundFault, bootstraps: Sequence[Bootstrap], profiles: DipProfiles) -> Figure:
+def draw_dip_misfit(
+    fault: FoundFault, ensembles: Sequence[Ensemble], profiles: DipProfiles, layers: Layers
+) -> Figure:
     """Misfit against each segment's dip."""
     figure, (axes,) = panels(1, len(profiles.dip), 3.2)
-    for number, (panel, interval) in enumerate(zip(axes, intervals(fault, bootstraps).dip, strict=True)):
+    for number, (panel, interval) in enumerate(
+        zip(axes, intervals(fault, ensembles, layers, profiles)["dip"], strict=True)
+    ):
         panel.axvspan(*interval, color=FAINT, alpha=0.25, lw=0, label="95% interval")
         panel.plot(
             profiles.dip[number],
@@ -135,7 +141,7 @@ def draw_dip_misfit(fault: FoundFault, bootstraps: Sequence[Bootstrap], profiles
             ms=4,
             label="dip held, all else fitted",
         )
-        drawn = [dip for each in bootstraps for dip in each.dip[:, number]]
+        drawn = [dip for each in ensembles for dip in each.dip[:, number]]
         panel.plot(
             drawn,
             [0.04] * len(drawn),

@@ -36,11 +36,11 @@ class ResultPaths:
         self.sweep = self.sweep_at(study.weights)
         self.averaged = self._averaged("set1", "observed")
         self.positive, self.fault, self.surface = POSITIVE, FAULT, SURFACE
-        self.cross_checks = "surface/cross_checks.h5"
+        self.cross_checks, self.profiles = "surface/cross_checks.h5", PROFILES
         self.shifted = [self._averaged("set2", "observed")] * shifted
         self.without = [self._averaged("set1", data) for data in left_out]
         self.positive_without = [f"positive/models/{data}.h5" for data in left_out]
-        self.bootstraps = [f"surface/draws/{earth + 1}.h5" for earth in range(study.settings.surface.earths)]
+        self.ensembles = [f"surface/draws/{earth + 1}.h5" for earth in range(study.settings.surface.earths)]
         self.test_data = ["data/resolution-vr{velocity}.h5"] * tested
         self.given = ["resolution/resolution-input-vr{velocity}.h5"] * tested
         self.recovered = [self._averaged("set1", "resolution-vr{velocity}")] * tested
@@ -118,7 +118,8 @@ def fault_figures(study: "VolumeStudy") -> dict[str, Drawing]:
         **slip_figures(study.layers, depth_km, study.settings.report.colormap, timed=bool(study.passband)),
         "dip_misfit": Drawing(
             f"{_CURVES}.draw_dip_misfit",
-            {"fault": FAULT, "bootstraps": paths.bootstraps, "profiles": PROFILES},
+            {"fault": FAULT, "ensembles": paths.ensembles, "profiles": PROFILES},
+            {"layers": study.layers},
         ),
         "models": Drawing(
             f"{_VOLUME}.draw_models",

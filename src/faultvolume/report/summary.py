@@ -13,7 +13,8 @@ from faultvolume.formats.slip.stored import RuptureFile
 from faultvolume.inversion.averaged.smoothing import TradeOff
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.surface.cross_checks import CrossChecks
-from faultvolume.inversion.surface.result import Bootstrap, FoundFault, intervals
+from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble, intervals
+from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.inversion.weights import WeightedData
 from faultvolume.model.frame import Event, LocalFrame
 from faultvolume.model.layers import Layers
@@ -61,7 +62,8 @@ def summarise_inversion(
     shifted: Model | None = None,
     positive: Model | None = None,
     fault: FoundFault | None = None,
-    bootstraps: Sequence[Bootstrap] = (),
+    ensembles: Sequence[Ensemble] = (),
+    profiles: DipProfiles | None = None,
     cross_checks: CrossChecks | None = None,
     layers: Layers | None = None,
     leave_out: Sequence[list[str]] = (),
@@ -104,7 +106,7 @@ def summarise_inversion(
             test["positive"] = summariser.resolution(given, positive_recovered) | {"off_grid": off_grid}
     if fault and layers:
         sections["surface"], models["surface"] = (
-            surface_section(summariser, fault, bootstraps, cross_checks, layers)
+            surface_section(summariser, fault, ensembles, profiles, cross_checks, layers)
             | {"first_guess": guess._asdict()},
             fault.best,
         )
@@ -238,20 +240,24 @@ def data_section(observations: Observations) -> Section:
 def surface_section(
     summariser: Summariser,
     found: FoundFault,
-    bootstraps: Sequence[Bootstrap],
+    ensembles: Sequence[Ensemble],
+    profiles: DipProfiles | None,
     cross_checks: CrossChecks | None,
     layers: Layers,
 ) -> Section:
     observations = summariser.observations
-    spread, source = intervals(found, bootstraps), found.best.source
+    spread, source = intervals(found, ensembles, layers, profiles), found.best.source
     segments, hypocentre_km = _segments(summariser, found.best, layers), found.setting.hypocentre_km
     for number, segment in enumerate(segments):
-        low, high = spread.strike[number]
+        low, high = spread["strike"][number]
         segment["strike_interval"] = [segment["strike"] + side * float(high - low) / 2 for side in (-1, 1)]
-        segment["dip_interval"] = spread.dip[number].tolist()
-        segment["moment_interval_nm"] = spread.segment_moment_nm[number].tolist()
+        segment["dip_interval"] = spread["dip"][number].tolist()
+        segment["effective_length_km"], segment["effective_width_km"] = (
+            float(np.sqrt(spread[k][number].prod())) for k in ("length_km", "width_km")
+        )
+        segment["moment_interval_nm"] = spread["segment_moment_nm"][number].tolist()
     section: Section = _on_own_plane(summariser, found.best) | {
-        "moment_interval_nm": spread.moment_nm.tolist(),
+        "moment_interval_nm": spread["moment_nm"].tolist(),
         "segments": segments,
         "objective_by_segments_percent": found.objective_percent.tolist(),
         **station_section(observations, found.best),

@@ -23,6 +23,7 @@ from faultvolume.study.inputs import download
 from faultvolume.study.loading import make_study, read_config, without_faulty_keys
 from faultvolume.study.locating import located, provisional
 from faultvolume.study.plan import VolumeStudy
+from faultvolume.study.surface import located_aftershocks
 
 
 def duration(seconds: float) -> str:
@@ -85,7 +86,10 @@ class Inspection:
         """One at a time, so that the problems of each are told."""
         event = self.study.event
         self.overlays = read_overlays(event)
-        for path in self.present("overlays.aftershocks"):
+        for path in self.present("aftershocks"):
+            with self.gathering():
+                located_aftershocks(path, event, self.notes)
+        for path in set(self.present("overlays.aftershocks")) - set(self.present("aftershocks")):
             with self.gathering():
                 read_aftershocks(path, self.frame, event.time, self.notes)
         for path in self.present("overlays.fault_trace"):

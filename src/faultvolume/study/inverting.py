@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -30,7 +29,7 @@ from faultvolume.study.locating import located
 from faultvolume.study.plan import VolumeStudy
 from faultvolume.study.result import Result, ResultsInMemory
 from faultvolume.study.study import Study
-from faultvolume.study.surface import bootstrap_in_earth, check_data_sets, misfit_against_dip, search
+from faultvolume.study.surface import check_data_sets, ensemble_in_earth, misfit_against_dip
 from faultvolume.synthetic.jobs import make_basin, make_offsets, make_records, make_rupture
 
 
@@ -132,21 +131,31 @@ def _find_fault(
         **problem,
     )
     positive = invert_positive(kernels, observations, layers, choices)
-    found = search(positive, choices, kernels, **problem, **study.search_options)
-    fault, options = found["fault"], study.bootstrap_options
+    found = run(
+        Call(
+            "faultvolume.study.surface.search",
+            {"aftershocks": study.files["aftershocks"]},
+            study.search_options,
+        ),
+        volume=positive,
+        choices=choices,
+        kernels=kernels,
+        **problem,
+    )
+    fault, options = found["fault"], study.ensemble_options
     with ThreadPoolExecutor(thread_count()) as pool:
+        profiles = pool.submit(misfit_against_dip, fault, **problem)
         checks = pool.submit(check_data_sets, fault, **problem)
         earths = range(1, surface.earths + 1)
-        bootstraps = list(
-            pool.map(lambda n: bootstrap_in_earth(fault, earth=n, **problem, **options), earths)
-        )
+        ensembles = list(pool.map(lambda n: ensemble_in_earth(fault, earth=n, **problem, **options), earths))
     inversion = summarise_inversion(
         study.event,
         study.guess,
         study.box.strike,
         positive=positive,
         fault=fault,
-        bootstraps=bootstraps,
+        ensembles=ensembles,
+        profiles=profiles.result(),
         cross_checks=checks.result(),
         truth=truth,
         **problem,
@@ -160,8 +169,7 @@ def _find_fault(
         plan.FAULT: fault,
         plan.SURFACE: found["model"],
         plan.OTHER: found["other"],
-        # Only one figure needs it.
-        plan.PROFILES: partial(misfit_against_dip, fault, observations, layers),
-        **dict(zip(plan.ResultPaths(study).bootstraps, bootstraps, strict=True)),
+        plan.PROFILES: profiles.result(),
+        **dict(zip(plan.ResultPaths(study).ensembles, ensembles, strict=True)),
     }
     return Result(summarise(settings.name, study.synthetic, inversion), ResultsInMemory(study, results))

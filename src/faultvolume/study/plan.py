@@ -106,10 +106,20 @@ class VolumeStudy(Study):
 
     @property
     def search_options(self) -> dict[str, Any]:
-        return picked(self.settings.surface, "most_segments", "cell_km")
+        """The settings of `search`."""
+        settings, surface = self.settings, self.settings.surface
+        own = ("most_segments", "cell_km", "smoothing", "rise_time_s", "window_count", "station_terms")
+        options = picked(surface, *own) | {
+            "second_candidate": surface.candidate == "other",
+            "geodetic_weight": settings.positive.geodetic_weight,
+            "limits": picked(surface, "strike", "dip", "top_km", "length_km", "width_km"),
+            "evidence": picked(settings.event, "location_error_km", "time_error_s")
+            | {"scatter_km": surface.aftershock_error_km},
+        }
+        return {"options": options, "event": self.event}
 
     @property
-    def bootstrap_options(self) -> dict[str, Any]:
+    def ensemble_options(self) -> dict[str, Any]:
         return picked(self.settings.surface, "layer_error_percent", "resamplings", "seed")
 
     @property

@@ -1,9 +1,9 @@
 """The config file's keys. The docstrings become the JSON schema's descriptions."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, ValidationInfo, create_model, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, create_model, field_validator, model_validator
 
 from faultvolume import analyses
 from faultvolume.data import KINDS
@@ -28,9 +28,18 @@ from faultvolume.settings import (
 )
 from faultvolume.synthetic.settings import Simulation
 
+
+def _as_pair(value: Any) -> Any:
+    """One number is a range of no width."""
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+Item = TypeVar("Item")
+Bounds = Annotated[Span[Item], BeforeValidator(_as_pair)]
 Index = Annotated[int, Field(ge=1)]
 FOR_THE_BOX = (
     *(kind for kind in KINDS if kind != "waveforms"),
+    "aftershocks",
     "inversion",
     "positive",
     "surface",
@@ -45,6 +54,10 @@ class EventSettings(Origin):
     """Below the top of the layers."""
     magnitude: Annotated[float, Field(ge=4, le=9.5)] | None = None
     """Mw, to within a few tenths. `box: auto` needs it, and so does a box with no mechanism."""
+    location_error_km: float = Field(5.0, ge=0.1, le=100)
+    """The hypocentre's standard error, on each axis. The fault is tied to it only so firmly."""
+    time_error_s: float = Field(1.0, ge=0.01, le=30)
+    """The origin time's standard error."""
     strike: Strike | None = None
     """Degrees clockwise from north; the fault dips to its right. Give all three angles, or none."""
     dip: Dip | None = None
@@ -180,7 +193,7 @@ class PositiveSettings(Section):
     smoothing: Positive | None = None
     """Along strike and in time. Default: by cross-validation."""
     geodetic_weight: Positive | None = None
-    """Default: from each kind's error in cross-validation. The surface model uses it too."""
+    """Default: from each kind's error in cross-validation. If it is given, the surface model uses it too."""
 
 
 class SurfaceSettings(Section):
@@ -189,15 +202,46 @@ class SurfaceSettings(Section):
     most_segments: int = Field(3, ge=1, le=6)
     """Each must still earn its place."""
     cell_km: Annotated[float, Field(ge=0.1)] | None = None
-    """Default: about 90 cells over the positive model's extent."""
+    """Default: about 60 cells over the rupture, then finer ones while they predict left-out data better."""
+    strike: Annotated[tuple[Strike, Strike], BeforeValidator(_as_pair)] | None = None
+    """Fix it, or give a range that runs clockwise, such as [350, 20]. The fault dips to its right."""
+    dip: Bounds[Annotated[float, Field(ge=2, le=90)]] | None = None
+    """Fix it, or give a range. Like the next three, it holds for every segment."""
+    top_km: Bounds[Annotated[float, Field(ge=0, le=_DEEPEST_KM)]] | None = None
+    """The depth of the top edge."""
+    length_km: Bounds[Annotated[float, Field(ge=0.5, le=_LONGEST_KM)]] | None = None
+    """Of the rectangle, along strike. With this key, the fault is one segment."""
+    width_km: Bounds[Annotated[float, Field(ge=0.5, le=_LONGEST_KM)]] | None = None
+    """Of the rectangle, down dip."""
+    candidate: Literal["best", "other"] = "best"
+    """Which nodal plane to report: the one that scores best, or the other."""
+    smoothing: Positive | None = None
+    """Default: from the noise in the data, and then by cross-validation. Usual values are 0.2 to 2."""
+    rise_time_s: Annotated[float, Field(ge=0.1, le=300)] | None = None
+    """The longest that a cell may slip. Default: about half the rupture's duration."""
+    window_count: Annotated[int, Field(ge=1, le=30)] | None = None
+    """How many overlapping triangles fill that time. Default: from 4 to 10, by the band."""
+    station_terms: bool = True
+    """Allow each station a bounded delay and gain."""
+    aftershock_error_km: float = Field(2.0, ge=0.1, le=100)
+    """How far the `aftershocks` scatter about the fault because of errors in their positions."""
     layer_error_percent: float = Field(5.0, ge=0, le=20)
     """One standard deviation of the layers' velocities."""
     earths: int = Field(10, ge=2)
-    """How many perturbed sets of layers to try."""
+    """How many perturbed sets of layers the ensemble has."""
     resamplings: Index = 3
-    """How many bootstrap samples of the stations to fit in each."""
+    """How many members it has in each, with their own bootstrap sample, weights, cells, origin and start."""
     seed: int = Field(0, ge=0)
     """For both."""
+
+    @field_validator("strike")
+    @classmethod
+    def _is_under_half_a_turn(cls, pair: tuple[float, float] | None) -> tuple[float, float] | None:
+        if pair and (turn := (pair[1] - pair[0]) % 360) > 180:
+            raise ValueError(
+                f"the range runs clockwise through {turn:g} degrees; exchange its ends, or narrow it"
+            )
+        return pair
 
 
 class Patch(Section):
@@ -280,6 +324,8 @@ class _Core(Section):
     box: BoxSettings | Literal["auto"] | None = None
     """The volume to search, or `auto` to find it from the data. Without it, only companion analyses run."""
     waveforms: WaveformSettings | None = None
+    aftershocks: str | None = None
+    """A table of longitude, latitude, depth_km and perhaps time, as evidence for the fault's plane."""
     linslipinv: LinSlipInvSettings = LinSlipInvSettings()
     inversion: InversionSettings = InversionSettings()
     positive: PositiveSettings = PositiveSettings()
@@ -379,6 +425,6 @@ else:
 def in_reading_order(by_key: Mapping[str, Any]) -> dict[str, Any]:
     """With the kinds of data side by side, and the analyses before the keys that concern the report."""
     keys = [key for key in by_key if key not in (*KINDS, *analyses.NAMES)]
-    for before, names in (("linslipinv", KINDS), ("overlays", analyses.NAMES)):
+    for before, names in (("aftershocks", KINDS), ("overlays", analyses.NAMES)):
         keys[keys.index(before) : keys.index(before)] = names
     return {key: by_key[key] for key in keys}

@@ -179,13 +179,17 @@ class Study:
                 if getattr(simulation, key, None)
             }
         )
-        entries: dict[str, str | list[str] | None] = {"layers": settings.layers}
+        entries: dict[str, str | list[str] | None] = {
+            "layers": settings.layers,
+            "aftershocks": settings.aftershocks,
+        }
         entries |= {f"overlays.{key}": entry for key, entry in settings.overlays}
         for name, section in {**settings.data, **settings.analyses}.items():
             entries |= {f"{name}.{key}": entry for key, entry in section.paths().items()}
         files: dict[str, list[Path]] = defaultdict(list)
         for key, entry in entries.items():
             files[key] = inputs.files(key, entry) if isinstance(entry, list) else inputs.file(key, entry)
+        files["overlays.aftershocks"] = files["overlays.aftershocks"] or files["aftershocks"]
         # Last, since any key may be the one that names $SIMULATION.
         if inputs.uses_simulation:
             for key in dict.fromkeys(made.values()):

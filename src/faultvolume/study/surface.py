@@ -1,16 +1,24 @@
 """The steps of the search for the fault, with the back end that serves them."""
 
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
+from faultvolume.errors import InputError
+from faultvolume.formats.tables.places import read_aftershocks
 from faultvolume.greens.layered.tables import TabulatedGreens
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
 from faultvolume.inversion.surface.cross_checks import CrossChecks, cross_checks
-from faultvolume.inversion.surface.result import Bootstrap, DipProfiles, FoundFault
-from faultvolume.inversion.surface.search import find_fault
-from faultvolume.inversion.surface.uncertainty import bootstrap, dip_profiles
+from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble
+from faultvolume.inversion.surface.result import FoundFault
+from faultvolume.inversion.surface.search import SearchOptions, find_fault
+from faultvolume.inversion.surface.uncertainty import dip_profiles, ensemble
+from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers
 
 
@@ -20,16 +28,34 @@ def search(
     kernels: Kernels,
     observations: Observations,
     layers: Layers,
-    most_segments: int,
-    cell_km: float | None,
+    options: SearchOptions,
+    event: Event,
+    aftershocks: Path | None = None,
 ) -> dict[str, Any]:
     """The `fault` that `find_fault` finds, with its best `model` and the `other` candidate."""
-    options: dict[str, Any] = {"most_segments": most_segments, "cell_km": cell_km}
-    found = find_fault(volume, choices, kernels, observations, layers, TabulatedGreens, **options)
+    aftershocks_km = located_aftershocks(aftershocks, event) if aftershocks else None
+    found = find_fault(
+        volume, choices, kernels, observations, layers, TabulatedGreens, options, aftershocks_km
+    )
     return {"fault": found, "model": found.best, "other": found.other}
 
 
-def bootstrap_in_earth(
+def located_aftershocks(path: Path, event: Event, notes: list[str] | None = None) -> Array:
+    """Those of a catalogue that follow the origin and have a depth: (aftershock, [north, east, down])."""
+    notes = [] if notes is None else notes
+    events_km = read_aftershocks(path, event.frame, event.time, notes)
+    located = np.isfinite(events_km).all(axis=1)
+    if not located.any():
+        raise InputError(
+            f"{path} has no event after event.time that has a depth. Check both, or take aftershocks out of "
+            "the config."
+        )
+    if not located.all():
+        notes.append(f"{path.name}: {np.sum(~located)} aftershocks have no depth, and are not used.")
+    return events_km[located]
+
+
+def ensemble_in_earth(
     fault: FoundFault,
     observations: Observations,
     layers: Layers,
@@ -37,15 +63,15 @@ def bootstrap_in_earth(
     layer_error_percent: float,
     resamplings: int,
     seed: int,
-) -> Bootstrap:
+) -> Ensemble:
     """`earth` counts the perturbed earths from 1. The other settings are those of the surface section."""
-    return bootstrap(
+    return ensemble(
         fault,
         observations,
         layers,
         TabulatedGreens,
         layer_error_percent=layer_error_percent,
-        samples=resamplings,
+        members=resamplings,
         seed=[seed, earth],
     )
 

@@ -148,7 +148,8 @@ class _PlaneSystem:
         self._spectra = np.einsum(
             "sdb,bcsf->fcsd", self._metre_nm.astype(np.float32), kernels.blocks[waveforms.name]
         )
-        self._roughness = slip_roughness(cells, windows.count)
+        in_space, in_time = slip_roughness(cells, windows.count)
+        self._roughness = in_space + TIME_SMOOTHING**2 * in_time
         self._forward = Forward(self._observations, kernels.period_s, windows)
 
     def _problem(self, velocity_km_s: float) -> SlipProblem:

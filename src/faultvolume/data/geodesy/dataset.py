@@ -14,7 +14,6 @@ from faultvolume.greens.protocol import GreensFunctions, Sources
 
 # InSAR is left out and resampled in 2^this blocks.
 _HALVINGS = 4
-_MOST_CORRELATED = 700
 # Green's functions may be larger than memory, so data are projected this many numbers at a time.
 _NUMBERS_AT_ONCE = 2**20
 
@@ -39,6 +38,7 @@ class Geodesy(DataSet):
     offset_group: Array = measured("1", "datum")
     sigma_m: Array = measured("m", "datum")
     values_m: Array = measured("m", "datum")
+    insar_weight: float = 1.0
 
     def rows(self) -> Rows:
         return Rows(self.values_m, self.sigma_m, np.array(self.site), self.groups(), self.position_km[:, 0])
@@ -73,21 +73,12 @@ class Geodesy(DataSet):
             rows.setdefault((site if kind == "insar" else kind, kind), []).append(row)
         return {survey: np.array(numbers) for survey, numbers in rows.items()}
 
+    def preference(self, kind: str) -> float:
+        return self.insar_weight if kind == "insar" else 1.0
+
     def correlated_rows(self) -> list[Array]:
-        """Each component of each survey. A large one is cut into regions, as the cost is cubic."""
-        component = np.array(self.component)
-        blocks = [
-            rows[component[rows] == name]
-            for rows in self.surveys().values()
-            for name in np.unique(component[rows])
-        ]
-        while max(map(len, blocks)) > _MOST_CORRELATED:
-            blocks = [
-                part
-                for rows in blocks
-                for part in (self._halves(rows) if len(rows) > _MOST_CORRELATED else [rows])
-            ]
-        return blocks
+        """Each InSAR track."""
+        return [rows for (_, kind), rows in self.surveys().items() if kind == "insar"]
 
     def sites_named(self, name: str) -> list[str]:
         """A line of trilateration goes with either of its ends."""

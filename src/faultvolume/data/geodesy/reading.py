@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +92,7 @@ def read_geodesy(
         )
     if problems:
         raise InputError("\n".join(problems))
-    return _assembled(data, notes + _balance(data))
+    return replace(_assembled(data, notes + _balance(data)), insar_weight=settings["insar_weight"])
 
 
 def _group(datum: Datum) -> tuple[str, str]:

@@ -62,7 +62,7 @@ class GeodesySettings(DataSettings):
     insar_points: int = Field(300, ge=20, le=3000)
     """The most pixels to keep of each track."""
     insar_weight: Positive = 1.0
-    """Divides the tracks' sigmas. At 1, a track counts as 50 independent data."""
+    """Multiplies the tracks' weight. In the volume models, at 1 a track counts as 50 independent data."""
     insar_positive: Literal["towards", "away"] | None = None
     """Which motion, relative to the satellite, is positive. Default: towards, checked against any GNSS."""
     insar_looks: Literal["right", "left"] | None = None

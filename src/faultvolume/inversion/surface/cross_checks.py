@@ -1,15 +1,16 @@
 """Whether the data agree with each other: static data, as predicted by a fault fitted without them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultvolume.arrays import Array, measured
 from faultvolume.data.dataset import Observations, Survey, TimeSeries
 from faultvolume.greens.protocol import BackEnd
+from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.surface.refine import gauss_newton
 from faultvolume.inversion.surface.result import FoundFault
-from faultvolume.inversion.surface.system import SurfaceSystem
+from faultvolume.inversion.surface.uncertainty import first_fit, system_of
 from faultvolume.model.layers import Layers
 
 
@@ -43,13 +44,15 @@ def cross_checks(
     turns = _turns(observations.thinned())
     if not turns:
         return CrossChecks((), *np.zeros((3, 0)))
-    system = SurfaceSystem(found.setting, observations, layers, back_end)
-    whole, checks = system.data, {}
+    whole, checks = system_of(found, observations, layers, back_end), {}
+    # The weights that were estimated would hide a survey that contradicts the rest, so each kind has one say.
+    whole = whole.changed(
+        errors=replace(ErrorModel.first(observations), station_terms=whole.errors.station_terms)
+    )
     for surveys in turns:
-        system.data = whole.without(np.concatenate([survey.rows for survey in surveys]))
-        fit = gauss_newton(system, system.fit(found.surface, found.best.smoothing), 2)
-        system.data = whole
-        problem = system.problem(fit.surface)
+        system = whole.changed(data=whole.data.without(np.concatenate([survey.rows for survey in surveys])))
+        fit = gauss_newton(system, first_fit(system, found), 2)
+        problem = whole.problem(fit.surface)
         predicted = problem.predict(fit.slip_m.ravel())
         for survey in surveys:
             data, prediction = problem.values[survey.rows], predicted[survey.rows]

@@ -1,27 +1,56 @@
-"""What a search for the fault finds, and its 95% intervals."""
+"""What a search for the fault assumes, and what it finds."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from faultvolume.arrays import Array, measured
 from faultvolume.greens.protocol import SourceRegion
+from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.model import Model
-from faultvolume.inversion.surface.patch import FLATTEST_DIP, Patch, SearchGrid, Surface
+from faultvolume.inversion.surface.evidence import Evidence
+from faultvolume.inversion.surface.patch import Limits, Patch, Surface
 from faultvolume.model.spectra import Frequencies, TimeWindows
 
-# The other plane is ruled out if it fits this much worse, in this share of bootstrap samples.
-DECISIVE_RATIO, DECISIVE_PERCENT = 1.15, 95.0
+# The other plane is ruled out by odds of 20 to 1, if it also loses this share of bootstrap samples.
+DECISIVE_SCORE, DECISIVE_PERCENT = 6.0, 95.0
+# Stored results that have no score went by this ratio of the two misfits.
+_DECISIVE_RATIO = 1.15
 LEAST_SITES = 6
+_LEVELS_PER_CELL = 3
+
+
+@dataclass(frozen=True)
+class SearchGrid:
+    """Cells are about `cell_km` square. Surfaces stay within `reach_km` of the epicentre, and above a depth.
+
+    That depth is stored as a number of `levels`, each a third of a cell.
+    """
+
+    cell_km: float
+    levels: float
+    reach_km: float
+
+    @classmethod
+    def reaching(cls, cell_km: float, deepest_km: float, reach_km: float) -> "SearchGrid":
+        return cls(float(cell_km), float(deepest_km / cell_km * _LEVELS_PER_CELL), float(reach_km))
+
+    @property
+    def level_km(self) -> float:
+        return self.cell_km / _LEVELS_PER_CELL
+
+    @property
+    def deepest_km(self) -> float:
+        return self.levels * self.level_km
 
 
 @dataclass(frozen=True)
 class SearchSettings:
     """What every trial surface shares.
 
-    Slip of `potency_m3` costs `slip_cost_percent`, and scales the smoothing.
+    Slip of `potency_m3` costs `slip_cost_percent`, and scales the smoothing. The hypocentre is the
+    catalogue's, and `smoothing` is that with which the planes are refined.
     """
 
     mesh: SearchGrid
@@ -32,34 +61,59 @@ class SearchSettings:
     slip_cost_percent: float
     hypocentre_km: Array = measured("km", "(north, east, down)")
     velocity_range_km_s: Array = measured("km/s", "(least, most)")
+    smoothing: float | None = None
+    typical_slip_m: float = 1.0
+    compaction: float = 1.0
+    limits: Limits = Limits()
+    evidence: Evidence = Evidence()
 
     @property
     def region(self) -> SourceRegion:
         grid, period_s = self.mesh, self.frequencies.period_s if self.frequencies else 0.0
-        return SourceRegion(grid.level_km, grid.levels, grid.reach_km, period_s)
+        return SourceRegion(grid.deepest_km, grid.reach_km, period_s)
 
 
 @dataclass(frozen=True)
 class PlaneContest:
-    """The best single plane from each nodal plane. `merged` says that both searches found the same one."""
+    """The best single plane from each nodal plane, with their cross-validated misfits.
+
+    `merged` says that every start ended on one plane. `lead` is the other's score less this one's, and
+    `evidence_lead` the part of that which comes from the hypocentre and the aftershocks.
+    """
 
     misfit_percent: float
     other_misfit_percent: float
     wins_percent: float
     merged: bool
     sites: int
+    lead: float | None = None
+    evidence_lead: float | None = None
 
     @property
     def decisive(self) -> bool:
-        clear = self.other_misfit_percent >= DECISIVE_RATIO * self.misfit_percent
+        ratio = self.other_misfit_percent / self.misfit_percent
+        clear = ratio >= _DECISIVE_RATIO if self.lead is None else self.lead >= DECISIVE_SCORE
         return self.sites >= LEAST_SITES and (
             self.merged or (clear and self.wins_percent >= DECISIVE_PERCENT)
         )
 
 
 @dataclass(frozen=True)
+class Nucleation:
+    """Where the rupture began, and how long after the catalogue's origin time."""
+
+    hypocentre_km: Array = measured("km", "(north, east, down)")
+    origin_s: float = 0.0
+
+
+@dataclass(frozen=True)
 class FoundFault:
-    """`objective_percent` runs from one segment up to the first count that was refused."""
+    """The `best` fault, and the best single plane of the `other` candidate.
+
+    `objective_percent` is the cross-validated misfit, from one segment up to the first count that was
+    refused. `compaction` is that of `refine.on_support`. The fields that have defaults are absent from the
+    earliest stored results, whose ruptures began at the catalogue's origin.
+    """
 
     setting: SearchSettings
     best: Model
@@ -70,67 +124,62 @@ class FoundFault:
         "degrees, km and counts",
         "segment, (strike, dip, rake, north, east, columns, rows, top level, levels a row)",
     )
+    errors: ErrorModel | None = None
+    compaction: float = 0.0
+    nucleation: Nucleation | None = None
+    other_nucleation: Nucleation | None = None
 
-    @staticmethod
-    def tabulate(surface: Surface) -> Array:
-        return np.array([astuple(patch) for patch in surface.patches])
+    @classmethod
+    def of(
+        cls,
+        settings: SearchSettings,
+        errors: ErrorModel,
+        compaction: float,
+        contest: PlaneContest,
+        misfits: Array,
+        models: Sequence[Model],
+        surfaces: Sequence[Surface],
+    ) -> "FoundFault":
+        """`models` and `surfaces` are the best and the other."""
+        level_km = settings.mesh.level_km
+        patches = [
+            (
+                *(*patch.mechanism, patch.north_km, patch.east_km, patch.columns, patch.rows),
+                *(patch.top_km / level_km, patch.cell_km[1] * patch.axes[1, 2] / level_km),
+            )
+            for patch in surfaces[0].patches
+        ]
+        best, other = (Nucleation(each.hypocentre_km, each.origin_s) for each in surfaces)
+        return cls(
+            settings,
+            models[0],
+            models[1],
+            contest,
+            misfits,
+            np.array(patches),
+            errors,
+            compaction,
+            best,
+            other,
+        )
+
+    @property
+    def start(self) -> Nucleation:
+        return self.nucleation or Nucleation(self.setting.hypocentre_km)
+
+    @property
+    def other_start(self) -> Nucleation:
+        return self.other_nucleation or Nucleation(self.setting.hypocentre_km)
 
     @property
     def surface(self) -> Surface:
-        rows = [[*row[:5], *map(int, row[5:])] for row in self.patches.tolist()]
-        return Surface(tuple(Patch(*row) for row in rows), self.best.rupture_velocity_km_s)
-
-
-@dataclass(frozen=True)
-class Bootstrap:
-    """The fault refitted to bootstrap samples of the data, in one perturbed earth."""
-
-    stored_as = "Draws"
-
-    strike: Array = measured("degrees", "draw, segment")
-    dip: Array = measured("degrees", "draw, segment")
-    segment_moment_nm: Array = measured("N m", "draw, segment")
-    moment_nm: Array = measured("N m", "draw")
-
-
-@dataclass(frozen=True)
-class DipProfiles:
-    """One segment's dip held at each value, and all else fitted again."""
-
-    dip: Array = measured("degrees", "segment, trial")
-    misfit_percent: Array = measured("percent", "segment, trial")
-
-
-@dataclass(frozen=True)
-class Intervals:
-    """95% intervals, as (..., [low, high])."""
-
-    strike: Array
-    dip: Array
-    segment_moment_nm: Array
-    moment_nm: Array
-
-
-def intervals(found: FoundFault, bootstraps: Sequence[Bootstrap]) -> Intervals:
-    """The estimate +/- Student's t times the samples' RMS distance from it (in logs, for moment).
-
-    Samples that share an earth are not independent, so the degrees of freedom are the earths.
-    """
-    factor = stdtrit(len(bootstraps), 0.975)
-
-    def about(estimate: Array, values: list[Array]) -> Array:
-        half = factor * np.sqrt(np.mean((np.concatenate(values) - estimate) ** 2, axis=0))
-        return np.stack([estimate - half, estimate + half], axis=-1)
-
-    def in_logs(estimate: Array, values: list[Array]) -> Array:
-        return np.exp(about(np.log(estimate), [np.log(np.maximum(each, 1e-3 * estimate)) for each in values]))
-
-    source, dip = found.best.source, about(found.patches[:, 1], [each.dip for each in bootstraps])
-    # Samples pile up on the flattest dip that is tried, which says nothing of flatter ones.
-    dip[dip[:, 0] < FLATTEST_DIP + 1, 0] = 0
-    return Intervals(
-        strike=about(found.patches[:, 0], [each.strike for each in bootstraps]),
-        dip=dip,
-        segment_moment_nm=in_logs(source.segment_moments_nm, [each.segment_moment_nm for each in bootstraps]),
-        moment_nm=in_logs(np.array(source.moment_nm), [each.moment_nm for each in bootstraps]),
-    )
+        patches = []
+        for row, segment in zip(self.patches.tolist(), self.best.source.segments, strict=True):
+            strike, dip, rake, north, east, columns, rows, top_level, _ = row
+            place = north, east, top_level * self.setting.mesh.level_km
+            patches.append(
+                Patch(strike, dip, rake, *place, segment.length_km, segment.width_km, int(columns), int(rows))
+            )
+        return Surface(
+            tuple(patches), self.best.rupture_velocity_km_s, self.start.hypocentre_km, self.start.origin_s
+        )

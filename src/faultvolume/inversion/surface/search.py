@@ -1,31 +1,125 @@
-"""Find the fault: try both nodal planes, then add segments while they earn their place."""
+"""Find the fault: refine several starts on each nodal plane, then add segments that earn their place."""
 
-from dataclasses import replace
+import math
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
 from faultvolume.errors import InputError
+from faultvolume.greens.compiling import thread_count
 from faultvolume.greens.protocol import BackEnd
+from faultvolume.inversion.error_model import ErrorModel, with_correlations, with_station_terms, with_weights
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
-from faultvolume.inversion.surface.patch import LEAST_COLUMNS, Surface, first_patches, search_grid
-from faultvolume.inversion.surface.refine import gauss_newton, resize, smoothed
-from faultvolume.inversion.surface.result import FoundFault, PlaneContest, SearchSettings
+from faultvolume.inversion.regularisation import SLIP_COST
+from faultvolume.inversion.surface.evidence import Evidence
+from faultvolume.inversion.surface.patch import LEAST_COLUMNS, Limits, Patch, Surface
+from faultvolume.inversion.surface.refine import (
+    cross_validate,
+    gauss_newton,
+    on_support,
+    refitted,
+    resize,
+    smoothed,
+)
+from faultvolume.inversion.surface.result import (
+    DECISIVE_SCORE,
+    FoundFault,
+    PlaneContest,
+    SearchGrid,
+    SearchSettings,
+)
+from faultvolume.inversion.surface.starts import allowed, cell_km_for, grid_around, nodal_patches, rescaled
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 from faultvolume.model.layers import Layers
-from faultvolume.model.tensors import Mechanism, plane_axes
+from faultvolume.model.spectra import TimeWindows
+from faultvolume.model.tensors import Mechanism, nodal_planes
 
 _FIRST_SMOOTHING = 0.5
 # The front's speed, as shares of the S velocity at the hypocentre.
 _VELOCITY_RANGE = np.array([0.3, 1.4])
+# Origin times are tried this many standard errors each way. Gauss-Newton steps cannot skip a cycle.
+_TIME_ERRORS = 5
+_TILT_DEG, _SAME_PLANE_DEG = 12.0, 30.0
 _CUTS = (1 / 3, 1 / 2, 2 / 3)
-# A segment must lower the objective by this share, and carry this share of the moment.
-SEGMENT_PENALTY, _LEAST_MOMENT = 0.1, 0.1
-_RELAXED = 0.1
-_BOOTSTRAPS, _SAME_PLANE_DEG = 200, 20.0
+_LEAST_MOMENT = 0.1
+# Ruptures are about equally rough and equally compact, whatever their size. So the smoothing is this times
+# the root of the noise's percentage of the data's power, and slip costs this times that percentage.
+_SMOOTHING, _COST = 0.25, 0.06
+# The cost must stay a small part of the data's power, or it would add to the noise that sets it.
+_MOST_NOISE = 12.0
+# The search's `SearchSettings.compaction`, and the greater ones that the final slip may take.
+_COMPACTIONS = (30.0, 90.0, 300.0)
+_BOOTSTRAPS = 200
+_FINER, _MOST_CELLS = 1.5, 600
+# A gain in score that is not worth finer cells.
+_SLIGHT, _MOST_TURNS = 0.5, 4
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """The user's say. What is None is chosen from the data.
+
+    Attributes
+    ----------
+    most_segments
+        The limit on their number.
+    second_candidate
+        Whether to go on with the plane that loses the contest.
+    rise_time_s, window_count
+        How long a cell may slip, and in how many windows.
+    geodetic_weight
+        The weight of static data against records in time.
+    """
+
+    most_segments: int = 3
+    cell_km: float | None = None
+    second_candidate: bool = False
+    smoothing: float | None = None
+    rise_time_s: float | None = None
+    window_count: int | None = None
+    geodetic_weight: float | None = None
+    station_terms: bool = True
+    limits: Limits = field(default_factory=Limits)
+    evidence: Evidence = field(default_factory=Evidence)
+
+    def applied(self, settings: SearchSettings) -> SearchSettings:
+        grid, windows = settings.mesh, settings.windows
+        if self.cell_km:
+            grid = SearchGrid.reaching(self.cell_km, grid.deepest_km, grid.reach_km)
+        if settings.frequencies and (self.rise_time_s or self.window_count):
+            count = self.window_count or windows.count
+            half_s = self.rise_time_s / (count + 1) if self.rise_time_s else windows.spacing_s
+            windows = TimeWindows(count, 2 * half_s, half_s, half_s)
+        return replace(settings, mesh=grid, windows=windows)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A fit, with its residuals and its score in cross-validation."""
+
+    fit: Fit
+    residual: Array
+    score: float
+
+    @classmethod
+    def of(cls, system: SurfaceSystem, fit: Fit) -> "_Candidate":
+        """Scores compare, whatever the mesh, since no penalty is in them."""
+        (residual,) = cross_validate(system, fit)
+        return cls(fit, residual, system.score(residual @ residual, fit.prior))
+
+    @property
+    def misfit_percent(self) -> float:
+        return float(self.residual @ self.residual)
 
 
 def find_fault(
@@ -35,126 +129,254 @@ def find_fault(
     observations: Observations,
     layers: Layers,
     back_end: BackEnd,
-    *,
-    most_segments: int,
-    cell_km: float | None = None,
+    options: SearchOptions,
+    aftershocks_km: Array | None = None,
 ) -> FoundFault:
     """Search for planar segments, and the slip on them, from both nodal planes of a volume model.
 
-    Each plane is refined and resized. The better is then split along strike, for as long as a new segment
-    lowers the objective by `SEGMENT_PENALTY`.
+    The volume only gives the first starts. The best of those sets the cells, the time windows and the errors,
+    and gives new starts. Candidates are ranked by `SurfaceSystem.score` of their cross-validated misfit.
 
     Parameters
     ----------
     volume, choices
-        The positive model. It gives the start, the time windows, the geodetic weight and the cost of slip.
+        The positive model.
     kernels
         The volume's. Only their frequencies and hypocentre are used.
     observations, layers
         The data sets, and the earth.
     back_end
         Makes the Green's functions of the trial faults.
-    most_segments
-        The limit on their number.
-    cell_km
-        By default, about 90 cells cover the volume's moment.
+    options
+        What the user fixes, and the errors of the catalogue.
+    aftershocks_km
+        Rows of (north, east, down), as evidence.
     """
-    source, guess = volume.source, Mechanism(*choices.guess)
+    if aftershocks_km is not None:
+        options = replace(options, evidence=options.evidence.near(volume.source, aftershocks_km))
+    guess = Mechanism(*choices.guess)
+    settings = options.applied(_first_settings(volume, choices, kernels, layers, options))
+    errors = ErrorModel.first(observations).balanced(observations, options.geodetic_weight)
+    system = SurfaceSystem(settings, observations, errors, layers, back_end)
+    fits = _from_volume(system, volume, guess)
+    system, leader = _calibrated(system, fits[0], options, rescale=True)
+    fits = _restarted(system, leader, fits)
+    system, leader = _calibrated(system, fits[0], options, rescale=True)
+    best, other = _finalists(system, leader, fits)
+    if options.second_candidate:
+        best, other = other, best
+    contest = _contest(system, best, other)
+
+    system, fit = _calibrated(system, best.fit, options, stations=options.station_terms)
+    fit, misfits = _with_segments(system, gauss_newton(system, fit, 3), options.most_segments)
+    system = system.changed(replace(system.settings, smoothing=fit.smoothing))
+    fit, rival = _each(partial(_finished, system), [fit, replace(other.fit, smoothing=fit.smoothing)])
+    fit = fit if options.smoothing else smoothed(system, fit)
+    fit, compaction = _most_compact(system, fit if options.cell_km else _finest(system, fit))
+    fits = [fit, on_support(system, system.solved_again(rival, fit.smoothing), compaction)]
+    corners_km = np.array([patch.segment.corners() for patch in fits[0].surface.patches])
+    settings = replace(system.settings, mesh=grid_around(corners_km, system.settings.mesh.cell_km))
+    models = [system.model(fit) for fit in fits]
+    return FoundFault.of(
+        settings, system.errors, compaction, contest, misfits, models, [each.surface for each in fits]
+    )
+
+
+def _first_settings(
+    volume: Model, choices: PositiveChoices, kernels: Kernels, layers: Layers, options: SearchOptions
+) -> SearchSettings:
+    source, hypocentre_km = volume.source, kernels.hypocentre_km
     rigidity = layers.rigidity_pa(source.cells.position_km[:, 2], source.cells.spacing_km[2])
-    settings = SearchSettings(
-        mesh=search_grid(source, guess, cell_km),
+    cell_km = cell_km_for(source, list(nodal_planes(source.tensor, Mechanism(*choices.guess))))
+    return SearchSettings(
+        mesh=grid_around(np.vstack([source.cells.position_km, hypocentre_km]), cell_km),
         windows=source.time_windows,
         frequencies=kernels.frequencies,
         geodetic_weight=volume.geodetic_weight,
         potency_m3=float(np.sum(source.cell_moments_nm / rigidity)),
-        slip_cost_percent=choices.slip_cost_percent,
-        hypocentre_km=kernels.hypocentre_km,
-        velocity_range_km_s=_VELOCITY_RANGE * layers.vs_at(kernels.hypocentre_km[2]),
+        slip_cost_percent=_COST * min(choices.slip_cost_percent / SLIP_COST, _MOST_NOISE),
+        hypocentre_km=hypocentre_km,
+        velocity_range_km_s=_VELOCITY_RANGE * layers.vs_at(hypocentre_km[2]),
+        typical_slip_m=float(np.sum(source.cell_moments_nm / rigidity)) / (40e6 * cell_km**2),
+        compaction=_COMPACTIONS[0],
+        limits=options.limits,
+        evidence=options.evidence,
     )
-    return _search(SurfaceSystem(settings, observations, layers, back_end), volume, guess, most_segments)
 
 
-def _search(system: SurfaceSystem, volume: Model, guess: Mechanism, most_segments: int) -> FoundFault:
-    planes = []
-    for patch in first_patches(volume.source, guess, system.grid):
-        start = system.fit(Surface((patch,), volume.rupture_velocity_km_s), _FIRST_SMOOTHING)
-        planes.append(_settled(system, gauss_newton(system, start, 8)))
-    smoothing = smoothed(system, min(planes, key=_objective)).smoothing
-    best, other = sorted(
-        (_settled(system, system.fit(fit.surface, smoothing, fit.slip_m)) for fit in planes), key=_objective
-    )
-    contest = _contest(system, best, other)
-
-    objectives = [best.objective_percent]
-    while len(best.surface.patches) < most_segments and (split := _best_split(system, best)):
-        objectives.append(split.objective_percent)
-        shares = _moment_shares(system, split)
-        if (
-            split.objective_percent > (1 - SEGMENT_PENALTY) * best.objective_percent
-            or shares.min() < _LEAST_MOMENT
-        ):
-            break
-        best = split
-
-    # The cost of slip has set the extent. Kept in full, it would also shrink the moment.
-    system.settings = replace(system.settings, slip_cost_percent=_RELAXED * system.settings.slip_cost_percent)
-    best = smoothed(system, system.fit(best.surface, smoothing, best.slip_m))
-    other = system.fit(other.surface, best.smoothing, other.slip_m)
-    best, other = (_in_order(system, gauss_newton(system, fit, 6)) for fit in (best, other))
-    if not best.slip_m.any():
+def _from_volume(system: SurfaceSystem, volume: Model, guess: Mechanism) -> list[Fit]:
+    """Each nodal plane, through the centroid and through the hypocentre, refined. The best comes first."""
+    settings, source = system.settings, volume.source
+    points_km = (source.centroid_km, settings.hypocentre_km)
+    patches = [each for at in points_km for each in nodal_patches(source, guess, at, settings.mesh.cell_km)]
+    velocity = float(np.clip(volume.rupture_velocity_km_s, *settings.velocity_range_km_s))
+    starts = _started(system, Surface((), velocity, settings.hypocentre_km), patches, _FIRST_SMOOTHING)
+    if not starts:
+        raise InputError(
+            "no fault within the limits of the surface section fits near the box. Check that they agree with "
+            "each other and with the hypocentre, or widen them."
+        )
+    if origin_s := _best_origin_s(system, min(starts, key=_score)):
+        starts = _each(lambda fit: system.moved(fit, replace(fit.surface, origin_s=origin_s)), starts)
+    fits = sorted(_each(lambda fit: _settled(system, gauss_newton(system, fit, 4), 3), starts), key=_score)
+    if not fits[0].slip_m.any():
         raise InputError(
             "no trial surface fits the data at all. Check the first guess, and the signs of the data."
         )
-    patches = FoundFault.tabulate(best.surface)
-    return FoundFault(
-        system.settings, system.model(best), system.model(other), contest, np.array(objectives), patches
+    return fits
+
+
+def _started(system: SurfaceSystem, timing: Surface, patches: Iterable[Patch], smoothing: float) -> list[Fit]:
+    """A first fit on each patch that is allowed, unless one before it lies on much the same plane."""
+    kept: list[Patch] = []
+    for patch in filter(None, (allowed(each, system.settings) for each in patches)):
+        if not any(
+            _angle(patch, each) < 3 and abs(each.local(patch.centre_km)[2]) < each.cell_km[0] / 2
+            for each in kept
+        ):
+            kept.append(patch)
+    return _each(lambda patch: system.fit(timing.on(patch), smoothing), kept)
+
+
+def _best_origin_s(system: SurfaceSystem, fit: Fit) -> float:
+    if not system.observations.time_series:
+        return 0.0
+    step_s = _shortest_s(system) / 2
+    count = min(int(_TIME_ERRORS * system.settings.evidence.time_error_s / step_s), 20)
+    surfaces = [replace(fit.surface, origin_s=step_s * step) for step in range(-count, count + 1) if step]
+    return min([fit, *_each(partial(system.moved, fit), surfaces)], key=_score).surface.origin_s
+
+
+def _calibrated(
+    system: SurfaceSystem, fit: Fit, options: SearchOptions, *, rescale: bool = False, stations: bool = False
+) -> tuple[SurfaceSystem, Fit]:
+    """Estimate the errors, the smoothing and the cost of slip from a fit; and its scales or station terms."""
+    observations, settings, surface = system.observations, system.settings, fit.surface
+    parts = zip(surface.patches, fit.by_patch(), strict=True)
+    predicted = np.sum([system.predict(patch, surface, slip) for patch, slip in parts], axis=0)
+    errors = with_correlations(system.errors, observations, predicted)
+    if stations and observations.time_series:
+        unseen = fit.problem.values - cross_validate(system, fit)[0]
+        errors = with_station_terms(
+            errors, observations, unseen / np.where(system.weights, system.weights, 1)
+        )
+    if rescale:
+        source, vs_km_s = (
+            system.source(fit).in_layers(system.layers),
+            system.layers.vs_at(settings.hypocentre_km[2]),
+        )
+        settings = options.applied(rescaled(settings, surface, source, _shortest_s(system), vs_km_s))
+    system = system.changed(settings, errors)
+    fit = _remeshed(system, fit, settings.mesh.cell_km)
+    (residual,) = cross_validate(system, fit)
+    errors = with_weights(errors, system.data, residual * system.data.scale.max() / system.weights.max())
+    before, system = (
+        system.weights,
+        system.changed(errors=errors.balanced(observations, options.geodetic_weight)),
+    )
+    # A fit's residual is smaller than the noise by the factor that cross-validation's is larger.
+    sizes = (
+        np.linalg.norm(each * system.weights / np.where(before, before, 1))
+        for each in (residual, fit.residual)
+    )
+    noise_percent = min(math.prod(sizes), 100)
+    system = system.changed(replace(settings, slip_cost_percent=_COST * min(noise_percent, _MOST_NOISE)))
+    return system, system.fit(
+        fit.surface, options.smoothing or _SMOOTHING * np.sqrt(noise_percent), fit.slip_m
     )
 
 
-def _objective(fit: Fit) -> float:
-    return fit.objective_percent
+def _restarted(system: SurfaceSystem, leader: Fit, earlier: Sequence[Fit]) -> list[Fit]:
+    """The leader, the same tilted each way, its own auxiliary plane, and its best rival so far; refined."""
+    (patch,), source, cell_km = leader.surface.patches, system.source(leader), system.settings.mesh.cell_km
+    rivals = [fit.surface.patches[0].remeshed(cell_km) for fit in earlier if not _same_plane(fit, leader)]
+    auxiliary = nodal_patches(source, patch.mechanism, source.centroid_km, cell_km)[1]
+    patches = [patch.moved(0, -_TILT_DEG, 0), patch.moved(0, _TILT_DEG, 0), *rivals[:1], auxiliary]
+    timing = replace(leader.surface, hypocentre_km=system.settings.hypocentre_km)
+    starts = [leader, *_started(system, timing, patches, leader.smoothing)]
+    return sorted(_each(lambda fit: _settled(system, gauss_newton(system, fit, 3), 4), starts), key=_score)
 
 
-def _contest(system: SurfaceSystem, best: Fit, other: Fit) -> PlaneContest:
+def _finalists(system: SurfaceSystem, leader: Fit, fits: Sequence[Fit]) -> list[_Candidate]:
+    """The best on each of two distinct planes, or the best two if all the starts ended on one."""
+
+    def settled(fit: Fit) -> _Candidate:
+        fit = _remeshed(system, replace(fit, smoothing=leader.smoothing), system.settings.mesh.cell_km)
+        return _Candidate.of(system, _converged(system, fit))
+
+    rival = next((fit for fit in fits if not _same_plane(fit, leader)), fits[min(1, len(fits) - 1)])
+    return sorted(_each(settled, [leader, rival]), key=_score)
+
+
+def _contest(system: SurfaceSystem, best: _Candidate, other: _Candidate) -> PlaneContest:
     random, data = np.random.default_rng(0), system.data
     used = data.scale > 0
-    lead = (other.residual**2 - best.residual**2)[used] / data.scale[used] ** 2
-    wins = [data.bootstrapped(random).scale[used] ** 2 @ lead > 0 for _ in range(_BOOTSTRAPS)]
-    first, second = (
-        plane_axes(fit.surface.patches[0].strike, fit.surface.patches[0].dip)[2] for fit in (best, other)
-    )
-    merged = abs(first @ second) > np.cos(np.radians(_SAME_PLANE_DEG))
+    squares = np.array([each.residual[used] / data.scale[used] for each in (best, other)]) ** 2
+    wins = []
+    for _ in range(_BOOTSTRAPS):
+        ours, theirs = squares @ data.resampled_scale(random)[used] ** 2
+        wins.append(system.score(ours, best.fit.prior) < system.score(theirs, other.fit.prior))
     return PlaneContest(
         best.misfit_percent,
         other.misfit_percent,
         float(100 * np.mean(wins)),
-        bool(merged),
-        len(set(data.group[used])),
+        _same_plane(best.fit, other.fit),
+        system.sites,
+        lead=other.score - best.score,
+        evidence_lead=float(other.fit.prior @ other.fit.prior - best.fit.prior @ best.fit.prior),
     )
 
 
-def _settled(system: SurfaceSystem, fit: Fit) -> Fit:
-    return gauss_newton(system, resize(system, fit), 6)
+def _with_segments(system: SurfaceSystem, fit: Fit, most_segments: int) -> tuple[Fit, Array]:
+    """Split for as long as that wins decisively. The misfits run up to the first count that is refused."""
+    best = _Candidate.of(system, fit)
+    misfits = [best.misfit_percent]
+    while len(best.fit.surface.patches) < most_segments and (parts := _best_split(system, best.fit)):
+        split = _Candidate.of(system, parts)
+        misfits.append(split.misfit_percent)
+        if best.score - split.score < DECISIVE_SCORE or _moment_shares(system, parts).min() < _LEAST_MOMENT:
+            break
+        best = split
+    return best.fit, np.array(misfits)
 
 
 def _best_split(system: SurfaceSystem, fit: Fit) -> Fit | None:
     """Cut each patch at a few places along strike, refine the parts, and follow the cut that does best."""
-    patches, trials = fit.surface.patches, []
-    for number, patch in enumerate(patches):
-        cuts = {round(share * patch.columns) for share in (_CUTS if len(patches) == 1 else _CUTS[1:2])}
-        for cut in sorted(cut for cut in cuts if LEAST_COLUMNS <= cut <= patch.columns - LEAST_COLUMNS):
-            parts = (
-                patch.part(system.grid, columns, (0, patch.rows))
-                for columns in ((0, cut), (cut, patch.columns))
-            )
-            surface = replace(fit.surface, patches=(*patches[:number], *parts, *patches[number + 1 :]))
-            trials.append((gauss_newton(system, system.fit(surface, fit.smoothing), 4), number))
-    if not trials:
+    patches = fit.surface.patches
+    cuts = [
+        (number, cut)
+        for number, patch in enumerate(patches)
+        for cut in sorted(
+            {round(share * patch.columns) for share in (_CUTS if len(patches) == 1 else _CUTS[1:2])}
+        )
+        if LEAST_COLUMNS <= cut <= patch.columns - LEAST_COLUMNS
+    ]
+    # Each part would have to keep the length that the user asks of the whole.
+    if not cuts or system.settings.limits.length_km is not None:
         return None
-    split, number = min(trials, key=lambda trial: trial[0].objective_percent)
-    if split.objective_percent > (1 - SEGMENT_PENALTY / 3) * fit.objective_percent:
+
+    def refined(place: tuple[int, int]) -> tuple[Fit, int]:
+        (number, cut), patch = place, patches[place[0]]
+        rear, front = (patch.part(columns, (0, patch.rows)) for columns in ((0, cut), (cut, patch.columns)))
+        pairs = [
+            [
+                system.settings.limits.applied(each)
+                for each in (rear.moved(0, tilt, 0), front.moved(0, -tilt, 0))
+            ]
+            for tilt in (-_TILT_DEG, _TILT_DEG)
+        ]
+        surfaces = [
+            fit.surface.with_patch(number, *pair)
+            for pair in [[rear, front], *pairs]
+            if all(map(system.holds, pair))
+        ]
+        start = min((system.moved(fit, each) for each in surfaces), key=_score)
+        return gauss_newton(system, start, 3), number
+
+    split, number = min(_each(refined, cuts), key=lambda trial: trial[0].score)
+    if fit.score - split.score < DECISIVE_SCORE / 3:
         return split
-    return _settled(system, _slide_junction(system, gauss_newton(system, split, 4), number))
+    return _settled(system, _slide_junction(system, gauss_newton(system, split, 3), number), 4)
 
 
 def _slide_junction(system: SurfaceSystem, fit: Fit, number: int) -> Fit:
@@ -164,15 +386,17 @@ def _slide_junction(system: SurfaceSystem, fit: Fit, number: int) -> Fit:
         while True:
             patches = fit.surface.patches
             rear, front = patches[number : number + 2]
-            if min(rear.columns + step, front.columns - step) < LEAST_COLUMNS:
-                break
             pair = (
-                rear.part(system.grid, (0, rear.columns + step), (0, rear.rows)),
-                front.part(system.grid, (step, front.columns), (0, front.rows)),
+                rear.part((0, rear.columns + step), (0, rear.rows)),
+                front.part((step, front.columns), (0, front.rows)),
             )
-            surface = replace(fit.surface, patches=(*patches[:number], *pair, *patches[number + 2 :]))
-            tried = gauss_newton(system, system.fit(surface, fit.smoothing), 2)
-            if tried.objective_percent >= fit.objective_percent:
+            if min(rear.columns + step, front.columns - step) < LEAST_COLUMNS or not all(
+                map(system.holds, pair)
+            ):
+                break
+            surface = fit.surface.on(*patches[:number], *pair, *patches[number + 2 :])
+            tried = gauss_newton(system, refitted(system, fit, surface), 1)
+            if tried.score >= fit.score:
                 break
             fit = tried
         if fit is not start:
@@ -180,13 +404,79 @@ def _slide_junction(system: SurfaceSystem, fit: Fit, number: int) -> Fit:
     return fit
 
 
+def _finished(system: SurfaceSystem, fit: Fit) -> Fit:
+    """Refined to the end, with dips of 90 degrees or less and the largest segment first."""
+    fit = _converged(system, refitted(system, fit, fit.surface))
+    order = np.argsort(-_moment_shares(system, fit), kind="stable")
+    return system.fit(
+        fit.surface.on(*(fit.surface.patches[number].upright() for number in order)), fit.smoothing
+    )
+
+
+def _finest(system: SurfaceSystem, fit: Fit) -> Fit:
+    """On smaller cells for as long as they predict left-out data better."""
+    best = _Candidate.of(system, fit)
+    while _FINER**2 * len(best.fit.slip_m) / 2 <= _MOST_CELLS:
+        cell_km = best.fit.surface.patches[0].cell_km[0] / _FINER
+        finer = _Candidate.of(system, _remeshed(system, best.fit, cell_km))
+        if best.score - finer.score < _SLIGHT:
+            break
+        best = finer
+    return best.fit
+
+
+def _most_compact(system: SurfaceSystem, fit: Fit) -> tuple[Fit, float]:
+    """With the greatest compaction that adds under 1 to the score, which is one standard error."""
+    plain = system.score(fit.misfit_percent, fit.prior)
+    best = on_support(system, fit, _COMPACTIONS[0]), _COMPACTIONS[0]
+    for compaction in _COMPACTIONS[1:]:
+        denser = on_support(system, fit, compaction)
+        if system.score(denser.misfit_percent, denser.prior) - plain > 1:
+            break
+        best = denser, compaction
+    return best
+
+
+def _converged(system: SurfaceSystem, fit: Fit) -> Fit:
+    """The edges and the planes hold each other back, so they take turns until the planes stop moving."""
+    for _ in range(_MOST_TURNS):
+        resized = resize(system, fit)
+        fit = gauss_newton(system, resized, 5)
+        if resized.score - fit.score < _SLIGHT / 2:
+            break
+    return fit
+
+
+def _settled(system: SurfaceSystem, fit: Fit, steps: int) -> Fit:
+    return gauss_newton(system, resize(system, fit), steps)
+
+
+def _remeshed(system: SurfaceSystem, fit: Fit, cell_km: float) -> Fit:
+    patches = [allowed(each.remeshed(cell_km), system.settings) or each for each in fit.surface.patches]
+    return refitted(system, fit, fit.surface.on(*patches))
+
+
+def _each(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
+    with ThreadPoolExecutor(thread_count()) as pool:
+        return list(pool.map(work, tasks))
+
+
+def _score(each: Fit | _Candidate) -> float:
+    return each.score
+
+
+def _shortest_s(system: SurfaceSystem) -> float:
+    return min((each.shortest_period_s for each in system.observations.time_series), default=0.0)
+
+
+def _angle(one: Patch, other: Patch) -> float:
+    return float(np.degrees(np.arccos(min(1, abs(one.axes[2] @ other.axes[2])))))
+
+
+def _same_plane(one: Fit, other: Fit) -> bool:
+    return _angle(one.surface.patches[0], other.surface.patches[0]) < _SAME_PLANE_DEG
+
+
 def _moment_shares(system: SurfaceSystem, fit: Fit) -> Array:
     moments = system.source(fit).segment_moments_nm
     return moments / (moments.sum() or 1)
-
-
-def _in_order(system: SurfaceSystem, fit: Fit) -> Fit:
-    """With dips of 90 degrees or less, and the largest segment first."""
-    order = np.argsort(-_moment_shares(system, fit), kind="stable")
-    patches = tuple(fit.surface.patches[number].upright() for number in order)
-    return system.fit(replace(fit.surface, patches=patches), fit.smoothing)

@@ -1,6 +1,7 @@
 """The linear inversion for slip on one trial surface."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,11 +10,12 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
 from faultvolume.greens.packed import PackedProduct
 from faultvolume.greens.protocol import BackEnd, Sources
+from faultvolume.inversion.error_model import MOST_INDEPENDENT, ErrorModel
 from faultvolume.inversion.kernels import Forward, SeriesForward
 from faultvolume.inversion.model import Model, Trial
 from faultvolume.inversion.nonnegative import SlipProblem, slip_roughness
 from faultvolume.inversion.operator import Operator
-from faultvolume.inversion.regularisation import TIME_SMOOTHING, window_costs
+from faultvolume.inversion.regularisation import SLIP_TIME_SMOOTHING, window_costs
 from faultvolume.inversion.surface.patch import Patch, Surface
 from faultvolume.inversion.surface.result import SearchSettings
 from faultvolume.inversion.weights import WeightedData
@@ -23,11 +25,29 @@ from faultvolume.model.source import FiniteSource
 
 # Smoothing is measured against a fault of this many cells that slips evenly.
 _TYPICAL_CELLS = 100
+# Slip under this share of the typical is thin.
+_THIN = 1 / 3
+# Slip in the last window costs this many times more. Without that, any front that is fast enough would do.
+_LATE = 25.0
+# A station or a site counts as at most this many independent data.
+_OF_A_SITE = 3
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The best slip on a surface. `slip_m` is (cell and direction, window)."""
+    """The best slip on a surface.
+
+    Attributes
+    ----------
+    slip_m
+        (cell and direction, window).
+    objective_percent
+        The misfit, with the smoothing and the cost of slip.
+    prior
+        From `Evidence.residuals`.
+    score
+        `SurfaceSystem.score` of the objective. The search minimises it.
+    """
 
     surface: Surface
     smoothing: float
@@ -35,6 +55,8 @@ class Fit:
     residual: Array
     misfit_percent: float
     objective_percent: float
+    prior: Array
+    score: float
     problem: SlipProblem
 
     def by_patch(self) -> list[Array]:
@@ -46,18 +68,26 @@ class Fit:
             part.reshape(patch.columns, patch.rows, 2, -1) for patch, part in zip(patches, parts, strict=True)
         ]
 
+    def final_slip_m(self) -> list[Array]:
+        """Each patch's, as (column, row)."""
+        return [np.linalg.norm(slip.sum(axis=3), axis=2) for slip in self.by_patch()]
+
 
 class SurfaceSystem:
     """Sets up and solves the `SlipProblem` of any trial surface.
 
-    Trials use thinned data. `data` may be replaced with a bootstrap sample of itself.
+    A cell with slip s costs in proportion to its area and to s / (1 + s / thin). So thin slip, which mostly
+    fits the model's errors, is dear, and thick slip costs little more for being thicker. A plain cost would
+    shrink the moment, and steepen a thrust so that less slip would do.
+
+    Trials use thinned data. A system never changes, so threads may share it.
 
     Parameters
     ----------
     settings
         What every trial shares.
-    observations
-        The data sets.
+    observations, errors
+        The data sets, and how to weigh them.
     layers
         They give the rigidity, and go to the back end.
     back_end
@@ -65,105 +95,177 @@ class SurfaceSystem:
     """
 
     def __init__(
-        self, settings: SearchSettings, observations: Observations, layers: Layers, back_end: BackEnd
+        self,
+        settings: SearchSettings,
+        observations: Observations,
+        errors: ErrorModel,
+        layers: Layers,
+        back_end: BackEnd,
     ) -> None:
-        self.settings, self.grid = settings, settings.mesh
-        self._observations, self._region = observations, settings.region
-        self._greens = back_end(layers, self._region)
-        self._level_rigidity_pa = layers.rigidity_pa(self._region.depths_km, 0.0)
-        self.data = WeightedData(observations.thinned())
-        self._forward = Forward(self.data.observations, self._region.period_s, settings.windows)
+        self.observations, self.layers = observations, layers
+        self._greens = back_end(layers, settings.region)
+        self.errors = errors
+        self._set_up(settings, errors.weigh(observations))
+        self.sites = len(set(self.data.group[self.data.scale > 0]))
+        self.independent_data = min(_OF_A_SITE * self.sites, MOST_INDEPENDENT)
 
-    @property
-    def weights(self) -> Array:
-        """Scaled so that the weighted data have a power of 100."""
-        weights = self.data.row_weights(self.settings.geodetic_weight)
-        return weights * 10 / np.linalg.norm(weights * self.data.centred)
+    def _set_up(self, settings: SearchSettings, data: WeightedData) -> None:
+        self.settings, self.data = settings, data
+        self._forward = Forward(data.observations, settings.region.period_s, settings.windows)
+        # The weighted data have a power of 100, so misfits are in percent.
+        self.weights = data.scale * 10 / np.linalg.norm(data.scale * data.centred)
 
-    def sources(self, patch: Patch, velocity_km_s: float) -> Sources:
-        """A metre of slip in each cell and direction, behind a spherical front from the hypocentre."""
-        return Sources(
-            patch.cells(self.grid),
-            patch.tensors,
-            lambda depth_km: self._level_rigidity_pa[self._region.level_of(depth_km)],
-            lambda points_km: (
-                np.linalg.norm(points_km - self.settings.hypocentre_km, axis=-1) / velocity_km_s
-            ),
+    def changed(
+        self,
+        settings: SearchSettings | None = None,
+        errors: ErrorModel | None = None,
+        data: WeightedData | None = None,
+    ) -> "SurfaceSystem":
+        """With the same Green's functions, so a new region must lie within the old."""
+        other = copy.copy(self)
+        other.errors = errors or self.errors
+        other._set_up(
+            settings or self.settings, data or (errors.weigh(self.observations) if errors else self.data)
         )
+        return other
 
-    def kernels(self, patch: Patch, velocity_km_s: float) -> list[Array]:
-        """For each data set, in the form that `Forward` takes. The sources are (cell, direction)."""
-        sources = self.sources(patch, velocity_km_s)
-        blocks = [np.moveaxis(each.kernels(self._greens, sources), 0, 2) for each in self._observations]
+    def score(self, misfit_percent: float, prior: Array) -> float:
+        """-2 log of the posterior probability, less a constant, for Gaussian errors of unknown size.
+
+        With n independent data it is n log(misfit) + |prior|^2. A difference of 4 marks a 95% interval.
+        """
+        return float(self.independent_data * np.log(misfit_percent) + prior @ prior)
+
+    def prior(self, surface: Surface) -> Array:
+        return self.settings.evidence.residuals(surface, self.settings.hypocentre_km)
+
+    def holds(self, patch: Patch) -> bool:
+        return self.settings.region.holds(patch.segment.corners())
+
+    def kernels(self, patch: Patch, surface: Surface) -> list[Array]:
+        """For each data set, as `Forward` takes them, from a metre of slip in each (cell, direction)."""
+        sources = Sources(
+            patch.cells,
+            patch.tensors,
+            lambda depth_km: self.layers.rigidity_pa(depth_km, 0.0),
+            surface.front_s,
+        )
+        blocks = [np.moveaxis(each.kernels(self._greens, sources), 0, 2) for each in self.observations]
         return [block.reshape(len(block), -1, *block.shape[3:]) for block in blocks]
 
-    def predict(self, patch: Patch, velocity_km_s: float, slip_m: Array) -> Array:
-        """One patch's share of the weighted data."""
-        amplitudes = slip_m.reshape(-1, slip_m.shape[-1])
-        return self.weights * self.data.centre(
-            self._forward.predict(self.kernels(patch, velocity_km_s), amplitudes)
-        )
+    def predict(self, patch: Patch, surface: Surface, slip_m: Array) -> Array:
+        """One patch's share of the thinned data, unweighted."""
+        return self._forward.predict(self.kernels(patch, surface), slip_m.reshape(-1, slip_m.shape[-1]))
 
     def _roughness(self, surface: Surface) -> sparse.csr_array:
-        """Second differences of slip within each patch, and in time, at a smoothing of 1."""
-        windows = self.settings.windows.count
-        typical_m = self.settings.potency_m3 / (_TYPICAL_CELLS * 1e6 * self.grid.cell_km**2)
+        """The integral of the squared curvature of slip, in space and time, at a smoothing of 1."""
+        windows, usual_km = self.settings.windows.count, self.settings.mesh.cell_km
+        typical_m = self.settings.potency_m3 / (_TYPICAL_CELLS * 1e6 * usual_km**2)
         weight = windows / (_TYPICAL_CELLS * typical_m**2)
         blocks = []
         for patch in surface.patches:
-            # Slip times area is what is smoothed, or a flatter plane would seem smoother for being wider.
-            scale = (patch.segment(self.grid).width_km / patch.rows / self.grid.cell_km) ** 2
-            blocks.append(weight * scale * slip_roughness(patch.cells(self.grid), windows))
+            area = patch.cell_km.prod() / usual_km**2
+            in_space, in_time = slip_roughness(patch.cells, windows)
+            blocks.append(weight / area * in_space + weight * area * SLIP_TIME_SMOOTHING**2 * in_time)
         return sparse.block_diag(blocks, format="csr")
 
-    def costs(self, surface: Surface) -> Array:
-        """What a metre of each unknown adds to the objective."""
+    def even_costs(self, surface: Surface, slip: float) -> Array:
+        """The marginal `costs` if every cell had this share of the typical slip."""
+        count = sum(len(patch.cells) for patch in surface.patches)
+        return self.costs(surface, np.full(count, self.settings.compaction / (1 + slip / _THIN) ** 2))
+
+    def costs(self, surface: Surface, cell_costs: Array | None = None) -> Array:
+        """What a metre of each unknown adds to the objective, if each cell's cost is multiplied so."""
         settings = self.settings
-        areas_m2 = np.concatenate([patch.cells(self.grid).areas_m2 for patch in surface.patches])
+        areas_m2 = np.concatenate([patch.cells.areas_m2 for patch in surface.patches])
         # Slip along the rake takes 1/sqrt(2) of it in each of two directions.
-        shares = np.repeat(areas_m2, 2) / np.sqrt(2) / settings.potency_m3
-        return settings.slip_cost_percent * np.outer(shares, window_costs(settings.windows.count)).ravel()
+        shares = areas_m2[:, None] / np.sqrt(2) / settings.potency_m3
+        lateness = _LATE * (window_costs(settings.windows.count) - 1)
+        by_window = shares * ((1 if cell_costs is None else cell_costs[:, None]) + lateness)
+        return settings.slip_cost_percent * np.repeat(by_window, 2, axis=0).ravel()
 
     def problem(self, surface: Surface) -> SlipProblem:
-        by_patch = [self.kernels(patch, surface.rupture_velocity_km_s) for patch in surface.patches]
+        by_patch = [self.kernels(patch, surface) for patch in surface.patches]
         kernels: list[Array | PackedProduct] = [
             PackedProduct(own, part.timing, part.sampling)
             if isinstance(part, SeriesForward)
             else np.concatenate(own, axis=1)
             for part, *own in zip(self._forward.parts.values(), *by_patch, strict=True)
         ]
-        weights, count = self.weights, sum(own[0].shape[1] for own in by_patch)
-        operator = Operator(kernels, count, self._forward, self.data, weights)
+        count = sum(own[0].shape[1] for own in by_patch)
+        operator = Operator(kernels, count, self._forward, self.data, self.weights)
         return SlipProblem(
-            operator, weights * self.data.centred, self._roughness(surface), self.costs(surface)
+            operator, self.weights * self.data.centred, self._roughness(surface), self.costs(surface)
         )
 
-    def fit(self, surface: Surface, smoothing: float, start: Array | None = None) -> Fit:
+    def fit(
+        self, surface: Surface, smoothing: float, start: Array | None = None, *, afresh: bool = False
+    ) -> Fit:
+        """The slip on a surface. With no `start`, or `afresh`, every cell first has the same cost."""
         problem = self.problem(surface)
-        slip = problem.solve(smoothing, None if start is None else start.ravel())
-        residual = problem.values - problem.predict(slip)
-        misfit = float(residual @ residual)
-        objective = misfit + smoothing**2 * slip @ (problem.roughness @ slip) + problem.costs @ slip
-        shaped = slip.reshape(-1, self.settings.windows.count)
-        return Fit(surface, smoothing, shaped, residual, misfit, float(objective), problem)
+        if start is None or afresh:
+            problem = replace(problem, costs=self.even_costs(surface, _THIN * 3 / 4))
+            start = problem.solve(smoothing, None if start is None else start.ravel())
+        return self._solved(problem, surface, smoothing, start)
+
+    def moved(self, fit: Fit, surface: Surface) -> Fit:
+        """On a surface with the same cells, starting from the fit's slip."""
+        return self.fit(surface, fit.smoothing, fit.slip_m)
+
+    def solved_again(self, fit: Fit, smoothing: float, cell_costs: Array | None = None) -> Fit:
+        """A fit of the same data, with this system's costs, or with others for each cell."""
+        return self._solved(fit.problem, fit.surface, smoothing, fit.slip_m, cell_costs)
+
+    def _solved(
+        self,
+        problem: SlipProblem,
+        surface: Surface,
+        smoothing: float,
+        start: Array,
+        cell_costs: Array | None = None,
+    ) -> Fit:
+        """One step of reweighted L1 (Candes, Wakin and Boyd, 2008): slip costs what it does at the margin."""
+        settings = self.settings
+
+        def relief(slip: Array) -> Array:
+            slip_m = slip.reshape(-1, 2 * settings.windows.count).sum(axis=1) / np.sqrt(2)
+            return 1 / (1 + slip_m / (_THIN * settings.typical_slip_m))
+
+        marginal = settings.compaction * relief(start) ** 2 if cell_costs is None else cell_costs
+        problem = replace(problem, costs=self.costs(surface, marginal))
+        slip = problem.solve(smoothing, start.ravel())
+        residual, prior = problem.values - problem.predict(slip), self.prior(surface)
+        misfit, cost = (
+            float(residual @ residual),
+            self.costs(surface, settings.compaction * relief(slip)) @ slip,
+        )
+        objective = float(misfit + smoothing**2 * slip @ (problem.roughness @ slip) + cost)
+        shaped, score = slip.reshape(-1, settings.windows.count), self.score(objective, prior)
+        return Fit(surface, smoothing, shaped, residual, misfit, objective, prior, score, problem)
 
     def source(self, fit: Fit) -> FiniteSource:
-        velocity, tensors = fit.surface.rupture_velocity_km_s, []
+        tensors = []
         for patch, slip in zip(fit.surface.patches, fit.by_patch(), strict=True):
-            moment_nm = self.sources(patch, velocity).points(1, patch.row_levels)[1].sum(axis=1)
-            by_window = slip.reshape(len(moment_nm), 2, -1).transpose(0, 2, 1)
-            tensors.append(moment_nm[:, None, None] * (by_window @ patch.tensors))
-        cells = join_meshes([patch.cells(self.grid) for patch in fit.surface.patches])
-        front_s = cells.distance_from(self.settings.hypocentre_km) / velocity
+            by_window = slip.reshape(len(patch.cells), 2, -1).transpose(0, 2, 1)
+            tensors.append(
+                patch.cells.moment_of_a_metre_nm(self.layers)[:, None, None] * (by_window @ patch.tensors)
+            )
+        cells = join_meshes([patch.cells for patch in fit.surface.patches])
+        front_s = fit.surface.front_s(cells.position_km)
         return FiniteSource(cells, self.settings.windows, front_s, np.concatenate(tensors))
 
     def model(self, fit: Fit) -> Model:
-        """With its misfit to every sample, and not only the thinned ones."""
-        settings, velocity = self.settings, fit.surface.rupture_velocity_km_s
-        forward = Forward(self._observations, self._region.period_s, settings.windows)
+        """With its misfit to every sample, and not only the thinned ones. The station terms are in it."""
+        settings, surface, observations = self.settings, fit.surface, self.observations
+        forward = Forward(observations, settings.region.period_s, settings.windows)
         parts = [
-            forward.predict(self.kernels(patch, velocity), slip.reshape(-1, settings.windows.count))
-            for patch, slip in zip(fit.surface.patches, fit.by_patch(), strict=True)
+            forward.predict(self.kernels(patch, surface), slip.reshape(-1, settings.windows.count))
+            for patch, slip in zip(surface.patches, fit.by_patch(), strict=True)
         ]
-        trial = Trial(velocity, settings.geodetic_weight, fit.smoothing, TIME_SMOOTHING, settings.windows)
-        return Model.scored(self.source(fit), np.sum(parts, axis=0), self._observations, trial)
+        by_set, terms = observations.split(np.sum(parts, axis=0)), self.errors.station_terms
+        predicted = np.concatenate([terms.applied(each, by_set[each.name]) for each in observations])
+        weight = self.errors.geodetic_weight(observations) or settings.geodetic_weight
+        trial = Trial(
+            surface.rupture_velocity_km_s, weight, fit.smoothing, SLIP_TIME_SMOOTHING, settings.windows
+        )
+        return Model.scored(self.source(fit), predicted, observations, trial)

@@ -1,4 +1,4 @@
-"""How far the fault could be from where it was found: the bootstrap, and misfit against dip."""
+"""How far the fault could be from where it was found: an ensemble of refits, and misfit against dip."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,13 +8,26 @@ import numpy as np
 
 from faultvolume.data.dataset import Observations
 from faultvolume.greens.protocol import BackEnd
-from faultvolume.inversion.surface.refine import gauss_newton
-from faultvolume.inversion.surface.result import Bootstrap, DipProfiles, FoundFault
+from faultvolume.inversion.error_model import ErrorModel
+from faultvolume.inversion.surface.intervals import PROFILE_SCORE, DipProfiles, Ensemble, measures
+from faultvolume.inversion.surface.refine import gauss_newton, on_support, resize, sampled
+from faultvolume.inversion.surface.result import FoundFault
+from faultvolume.inversion.surface.starts import allowed
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 from faultvolume.model.layers import Layers
 
 # Errors in the layers are alike over this depth, so that thin layers do not average them away.
 _CORRELATION_KM = 10.0
+# Standard deviations between members: of the logs of the surveys' weights, the regularisation, the size of a
+# cell and the first rupture velocity; and of the first strike and dip.
+_WEIGHT_SPREAD, _PENALTY_SPREAD, _CELL_SPREAD, _VELOCITY_SPREAD, _ANGLE_SPREAD_DEG = (
+    0.35,
+    0.35,
+    0.15,
+    0.15,
+    3.0,
+)
+_DIP_STEPS = (2.0, 5.0, 9.0, 14.0, 20.0, 28.0)
 
 
 def perturbed_layers(layers: Layers, percent: float, random: np.random.Generator) -> Layers:
@@ -29,19 +42,35 @@ def perturbed_layers(layers: Layers, percent: float, random: np.random.Generator
     )
 
 
-def bootstrap(
+def system_of(
+    found: FoundFault, observations: Observations, layers: Layers, back_end: BackEnd
+) -> SurfaceSystem:
+    """The one that the search ended with."""
+    errors = found.errors or ErrorModel.first(observations)
+    return SurfaceSystem(found.setting, observations, errors, layers, back_end)
+
+
+def first_fit(system: SurfaceSystem, found: FoundFault) -> Fit:
+    """The fault on the cells, and with the smoothing, that its planes were refined with."""
+    surface, settings = found.surface, system.settings
+    coarse = surface.on(*(patch.remeshed(settings.mesh.cell_km) for patch in surface.patches))
+    return system.fit(coarse, settings.smoothing or found.best.smoothing)
+
+
+def ensemble(
     found: FoundFault,
     observations: Observations,
     layers: Layers,
     back_end: BackEnd,
     *,
     layer_error_percent: float,
-    samples: int,
+    members: int,
     seed: Sequence[int],
-) -> Bootstrap:
-    """Refit the fault to bootstrap samples of the data, in one perturbed earth.
+) -> Ensemble:
+    """Refit the fault several times in one perturbed earth, with all else that is uncertain varied too.
 
-    The segments keep their number and size.
+    Each member has its own bootstrap sample, weights, station terms, regularisation, cells, catalogue origin
+    and start. The segments keep their number.
 
     Parameters
     ----------
@@ -49,51 +78,98 @@ def bootstrap(
         From `find_fault`, with the same observations, layers and back end.
     layer_error_percent
         One standard deviation of the layers' velocities.
-    samples
-        How many bootstrap samples to fit.
+    members
+        How many to fit.
     seed
-        For the earth and the samples.
+        For the earth and the members.
     """
     random = np.random.default_rng(seed)
     perturb = partial(perturbed_layers, percent=layer_error_percent, random=random)
     observations = observations.changed(lambda each: each.in_other_layers(perturb))
-    system = SurfaceSystem(found.setting, observations, perturb(layers), back_end)
-    whole = system.data
-    start = gauss_newton(system, system.fit(found.surface, found.best.smoothing), 2)
-    angles, sources = [], []
-    for _ in range(samples):
-        system.data = whole.bootstrapped(random)
-        fit = gauss_newton(system, system.fit(start.surface, start.smoothing, start.slip_m), 3)
-        angles.append([(patch.strike, patch.dip) for patch in fit.surface.patches])
-        sources.append(system.source(fit))
-    strike, dip = np.transpose(angles, (2, 0, 1))
-    return Bootstrap(
-        strike,
-        dip,
-        np.array([source.segment_moments_nm for source in sources]),
-        np.array([source.moment_nm for source in sources]),
+    whole = system_of(found, observations, perturb(layers), back_end)
+    cells, rows = found.best.source.cells, []
+    for _ in range(members):
+        system = _varied(whole, random)
+        fit = gauss_newton(system, resize(system, gauss_newton(system, _start(system, found, random), 3)), 2)
+        if not fit.slip_m.any():
+            continue
+        smoothing = fit.smoothing * found.best.smoothing / (found.setting.smoothing or found.best.smoothing)
+        fit = on_support(system, system.solved_again(fit, smoothing), found.compaction)
+        source, surface = system.source(fit).in_layers(system.layers), fit.surface
+        slip_m = [
+            sampled(patch, slip, cells.position_km[cells.index[:, 0] == number])
+            for number, (patch, slip) in enumerate(zip(surface.patches, fit.final_slip_m(), strict=True), 1)
+        ]
+        rows.append(measures(source, surface) | {"slip_m": np.concatenate(slip_m)})
+    if not rows:
+        # A member that finds no slip says that nothing is known.
+        source = found.best.source.in_layers(layers)
+        rows = [
+            {name: 0 * each for name, each in measures(source, found.surface).items()}
+            | {"slip_m": 0 * source.slip_m}
+        ]
+    return Ensemble(**{name: np.array([row[name] for row in rows]) for name in rows[0]})
+
+
+def _varied(system: SurfaceSystem, random: np.random.Generator) -> SurfaceSystem:
+    settings, errors, grid = system.settings, system.errors, system.settings.mesh
+    errors = replace(
+        errors,
+        weight=errors.weight * random.lognormal(0, _WEIGHT_SPREAD, len(errors.weight)),
+        # They were measured against the fault that was found, so in full they would favour it.
+        station_terms=errors.station_terms.scaled(random.uniform()),
     )
+    settings = replace(
+        settings,
+        mesh=grid.reaching(grid.cell_km * random.lognormal(0, _CELL_SPREAD), grid.deepest_km, grid.reach_km),
+        slip_cost_percent=settings.slip_cost_percent * random.lognormal(0, _PENALTY_SPREAD),
+        hypocentre_km=settings.hypocentre_km + random.normal(0, settings.evidence.location_error_km, 3),
+    )
+    return system.changed(settings, errors, errors.weigh(system.observations).bootstrapped(random))
 
 
-_DIP_STEPS = (2.0, 5.0, 10.0, 15.0, 20.0)
+def _start(system: SurfaceSystem, found: FoundFault, random: np.random.Generator) -> Fit:
+    """A member that the data do not pull back then shows how little they say."""
+    surface, settings = found.surface, system.settings
+    patches = [
+        allowed(
+            patch.moved(
+                random.normal(0, _ANGLE_SPREAD_DEG), random.normal(0, _ANGLE_SPREAD_DEG), 0.0
+            ).remeshed(settings.mesh.cell_km),
+            settings,
+        )
+        or patch
+        for patch in surface.patches
+    ]
+    velocity = surface.rupture_velocity_km_s * random.lognormal(0, _VELOCITY_SPREAD)
+    surface = replace(surface, rupture_velocity_km_s=float(np.clip(velocity, *settings.velocity_range_km_s)))
+    smoothing = (settings.smoothing or found.best.smoothing) * random.lognormal(0, _PENALTY_SPREAD)
+    return system.fit(surface.on(*patches), smoothing)
 
 
 def dip_profiles(
     found: FoundFault, observations: Observations, layers: Layers, back_end: BackEnd
 ) -> DipProfiles:
-    """Hold each segment's dip at a few values either side of its own, and fit all else again."""
-    system = SurfaceSystem(found.setting, observations, layers, back_end)
-    best = system.fit(found.surface, found.best.smoothing)
-    profiles = []
-    for number, patch in enumerate(best.surface.patches):
-        points = [(patch.dip, best.misfit_percent)]
+    """Hold each segment's dip at values either side of its own, and fit all else again.
+
+    A side ends where the dip is clearly ruled out, and then repeats its last point.
+    """
+    system = system_of(found, observations, layers, back_end)
+    start, profiles = first_fit(system, found), []
+    for number, patch in enumerate(start.surface.patches):
+        best = gauss_newton(system, start, 2, held=3 * number + 1)
+        fits = [best]
         for side in (-1, 1):
             fit = best
             for step in _DIP_STEPS:
-                tilted = _tilted(system, fit, number, patch.dip + side * step)
-                fit = gauss_newton(system, tilted, 2, held=3 * number + 1)
-                points.append((fit.surface.patches[number].dip, fit.misfit_percent))
-        profiles.append(sorted(points))
+                dip = np.clip(patch.dip + side * step, *system.settings.limits.angles(patch)[1])
+                if fit.score - best.score < 3 * PROFILE_SCORE and dip != fit.surface.patches[number].dip:
+                    fit = gauss_newton(system, _tilted(system, fit, number, dip), 2, held=3 * number + 1)
+                fits.append(fit)
+        least = min(fit.score for fit in fits)
+        profiles.append(
+            sorted((fit.surface.patches[number].dip, fit.misfit_percent, fit.score - least) for fit in fits)
+        )
     return DipProfiles(*np.transpose(profiles, (2, 0, 1)))
 
 
@@ -102,14 +178,11 @@ def _tilted(system: SurfaceSystem, fit: Fit, number: int, dip: float) -> Fit:
 
     An edge that swings past a geodetic site flips that site's offset, and no small step brings it back.
     """
-    patches = fit.surface.patches
-    before = patches[number]
-    after = before.moved(0, dip - before.dip, 0)
-    reach_km = [
-        patch.segment(system.grid).width_km / 2 * np.cos(np.radians(patch.dip)) for patch in (before, after)
-    ]
-    fits = []
-    for patch in (after, after.moved(0, 0, reach_km[1] - reach_km[0])):
-        surface = replace(fit.surface, patches=(*patches[:number], patch, *patches[number + 1 :]))
-        fits.append(system.fit(surface, fit.smoothing, fit.slip_m))
-    return min(fits, key=lambda each: each.objective_percent)
+    before = fit.surface.patches[number]
+    about_centre = before.moved(0, dip - before.dip, 0)
+    edge_km = before.centre_km - before.width_km / 2 * before.axes[1]
+    north, east, _ = edge_km + before.width_km / 2 * about_centre.axes[1]
+    about_edge = replace(before, dip=about_centre.dip, north_km=north, east_km=east)
+    patches = [system.settings.limits.applied(each) for each in (about_centre, about_edge)]
+    fits = [system.moved(fit, fit.surface.with_patch(number, each)) for each in patches if system.holds(each)]
+    return min(fits, key=lambda each: each.score, default=fit)

@@ -1,0 +1,60 @@
+"""What is known of the fault besides its waves and offsets: the catalogue's origin, and the aftershocks."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from faultvolume.arrays import Array
+from faultvolume.inversion.surface.patch import Surface
+from faultvolume.model.source import FiniteSource
+
+# Aftershocks come in clusters and share their location errors, so any number count as this many.
+_INDEPENDENT_AFTERSHOCKS = 10
+_MOST_AFTERSHOCKS = 2000
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Standard errors of the catalogue's hypocentre, on each axis, and of its origin time.
+
+    Aftershocks scatter about the fault by `scatter_km`.
+    """
+
+    location_error_km: float = 5.0
+    time_error_s: float = 1.0
+    scatter_km: float = 2.0
+    aftershocks_km: Array | None = field(
+        default=None, metadata={"units": "km", "axes": "aftershock, (north, east, down)"}
+    )
+
+    def near(self, source: FiniteSource, aftershocks_km: Array) -> "Evidence":
+        """With the aftershocks that are as near the source's centroid as most of its moment is, or nearly.
+
+        That is a sphere, so it favours neither nodal plane. The larger the rupture, the wider they scatter.
+        """
+        distances_km = source.cells.distance_from(source.centroid_km)
+        radius_km = np.quantile(distances_km, 0.9, weights=source.cell_moments_nm, method="inverted_cdf")
+        inside = (
+            np.linalg.norm(aftershocks_km - source.centroid_km, axis=1)
+            < 1.25 * radius_km + self.location_error_km
+        )
+        kept = aftershocks_km[inside][:: 1 + np.count_nonzero(inside) // _MOST_AFTERSHOCKS]
+        return replace(self, aftershocks_km=kept, scatter_km=float(np.hypot(self.scatter_km, radius_km / 20)))
+
+    def residuals(self, surface: Surface, catalogue_km: Array) -> Array:
+        """Their squares sum to -2 log of the fault's prior probability, less a constant."""
+        origin = [*(surface.hypocentre_km - catalogue_km) / self.location_error_km]
+        return np.array([*origin, surface.origin_s / self.time_error_s, *self._of_aftershocks(surface)])
+
+    def distances_km(self, surface: Surface) -> Array:
+        """Of each aftershock from the plane of the nearest patch, positive in the hanging wall."""
+        if self.aftershocks_km is None or not len(self.aftershocks_km):
+            return np.zeros(0)
+        nearest = np.argmin([patch.distance_km(self.aftershocks_km) for patch in surface.patches], axis=0)
+        return np.choose(nearest, [patch.local(self.aftershocks_km)[:, 2] for patch in surface.patches])
+
+    def _of_aftershocks(self, surface: Surface) -> Array:
+        """By Cauchy's distribution, since many lie on other faults."""
+        scaled = self.distances_km(surface) / self.scatter_km
+        share = min(1, _INDEPENDENT_AFTERSHOCKS / max(len(scaled), 1))
+        return np.sign(scaled) * np.sqrt(2 * share * np.log1p(scaled**2))
