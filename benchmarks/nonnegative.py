@@ -11,8 +11,8 @@ from benchmarks.timing import best_of
 from faultvolume.arrays import Array
 from faultvolume.greens.layered.tables import TabulatedGreens
 from faultvolume.inversion.nonnegative import nonnegative
-from faultvolume.inversion.surface.patch import LEVELS_PER_CELL, SearchGrid, Surface
-from faultvolume.inversion.surface.system import SurfaceSystem
+from faultvolume.inversion.surface.result import SearchGrid
+from faultvolume.inversion.surface.uncertainty import system_of
 from validation.studies import kobe_fault
 
 THREADS = 1
@@ -22,14 +22,12 @@ CELL_KM, TOLERANCE_PERCENT = 1.3, 0.1
 
 def run() -> dict[str, object]:
     found, observations, layers = kobe_fault()
-    mesh = SearchGrid(CELL_KM, ROWS * LEVELS_PER_CELL, found.setting.mesh.reach_km)
+    mesh = SearchGrid.reaching(CELL_KM, found.setting.mesh.deepest_km, found.setting.mesh.reach_km)
     setting = replace(found.setting, mesh=mesh, windows=replace(found.setting.windows, count=WINDOWS))
-    patch = replace(
-        found.surface.patches[0], columns=COLUMNS, rows=ROWS, top_level=0, row_levels=LEVELS_PER_CELL
-    )
-    problem = SurfaceSystem(setting, observations, layers, TabulatedGreens).problem(
-        Surface((patch,), found.surface.rupture_velocity_km_s)
-    )
+    sizes_km = {"length_km": COLUMNS * CELL_KM, "width_km": ROWS * CELL_KM}
+    patch = replace(found.surface.patches[0], columns=COLUMNS, rows=ROWS, top_km=0.0, **sizes_km)
+    system = system_of(replace(found, setting=setting), observations, layers, TabulatedGreens)
+    problem = system.problem(found.surface.on(patch))
     smoothing, count = found.best.smoothing, len(problem.costs)
 
     matrix = np.hstack([problem.operator.apply(part) for part in np.array_split(np.eye(count), 20, axis=1)])

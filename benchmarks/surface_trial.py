@@ -1,10 +1,9 @@
 """One trial of the search: the Kobe study's fault, turned and shifted as a step would."""
 
-from dataclasses import replace
-
 from benchmarks.timing import best_of
 from faultvolume.greens.layered.tables import TabulatedGreens
-from faultvolume.inversion.surface.system import Fit, SurfaceSystem
+from faultvolume.inversion.surface.system import Fit
+from faultvolume.inversion.surface.uncertainty import system_of
 from validation.studies import kobe_fault
 
 THREADS = 1
@@ -14,14 +13,14 @@ TOLERANCE_PERCENT = 0.1
 def run() -> dict[str, object]:
     found, observations, layers = kobe_fault()
     smoothing = found.best.smoothing
-    trial = replace(found.surface, patches=tuple(each.moved(2, -2, 0.3) for each in found.surface.patches))
+    trial = found.surface.on(*(each.moved(2, -2, 0.3) for each in found.surface.patches))
 
     def from_nothing() -> Fit:
         """A table is the quickest way to the kernels of even one surface, whose points are all different."""
-        return SurfaceSystem(found.setting, observations, layers, TabulatedGreens).fit(trial, smoothing)
+        return system_of(found, observations, layers, TabulatedGreens).fit(trial, smoothing)
 
     first_s = best_of(1, from_nothing)
-    system = SurfaceSystem(found.setting, observations, layers, TabulatedGreens)
+    system = system_of(found, observations, layers, TabulatedGreens)
     before = system.fit(found.surface, smoothing)
 
     def in_a_search() -> Fit:

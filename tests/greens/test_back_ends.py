@@ -16,8 +16,7 @@ from faultvolume.model.tensors import double_couple
 
 LAYERS = checked_layers([[0, 5.2, 3, 2.5, 400, 200], [3, 6, 3.5, 2.7, 600, 300]])
 SOFT = checked_layers([[0, 3.5, 2, 2.3, 200, 100], [3, 6, 3.5, 2.7, 600, 300]])
-REGION = SourceRegion(level_km=0.25, levels=24, reach_km=5.0, period_s=64.0)
-# Two rows of three levels each, from 4 to 5.5 km.
+REGION = SourceRegion(deepest_km=6.0, reach_km=5.0, period_s=64.0)
 CELLS = Segment(20, 60, 2.0, 1.5 / np.sin(np.radians(60)), np.array([0.5, 0, 4.75])).cells(2, 2)
 PLACES_KM = np.array([[12.0, -5], [-9, 14]])
 CHANNELS = Channels(("A", "A", "B"), PLACES_KM[[0, 0, 1]], np.eye(3), Passband(8, 30))
@@ -82,10 +81,3 @@ def test_files_pass_on_what_they_lack_and_never_serve_other_points():
     assert np.array_equal(greens.spectra(SLIPPING, channels), computed.spectra(SLIPPING, channels))
     with pytest.raises(ValueError, match="lack the offsets"):
         StoredGreens(*stored()).offsets(SLIPPING, other_km)
-
-
-@pytest.mark.parametrize("deeper_km", [0.1, 1.0])
-def test_tables_refuse_cells_between_or_below_their_levels(deeper_km):
-    moved = replace(CELLS, position_km=CELLS.position_km + np.array([0, 0, deeper_km]))
-    with pytest.raises(ValueError, match="whole levels"):
-        TabulatedGreens(LAYERS, REGION).offsets(Sources(moved), PLACES_KM)

@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 
 from faultvolume.cache import Store, cache_folder
+from faultvolume.data.waveforms.passband import Passband
 from faultvolume.greens import seismograms, static_offsets
 from faultvolume.greens.layered import waves
 from faultvolume.greens.layered.earth import LayeredEarth
-from faultvolume.greens.layered.tables import TabulatedEarth
+from faultvolume.greens.layered.tables import WaveTable
+from faultvolume.greens.protocol import SourceRegion
 from faultvolume.model.layers import checked_layers
 from faultvolume.model.spectra import Frequencies
 
@@ -65,7 +67,7 @@ def test_another_study_with_the_same_distances_shares_the_entry(sweeps):
     spectra()
     spectra(receivers=CASE["receivers"][:, ::-1])
     for reach_km in 40, 40.5:
-        TabulatedEarth(LAYERS, np.array([2, 5.0]), CASE["frequencies"], reach_km, 0)
+        WaveTable(LAYERS, SourceRegion(5.0, 10.0, 40.0), Passband(8, 30), reach_km)
     assert len(sweeps) == 2
 
 

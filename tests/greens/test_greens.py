@@ -7,15 +7,18 @@ import okada
 import pytest
 from scipy.signal import butter, sosfilt
 
+from faultvolume.data.waveforms.passband import Passband
 from faultvolume.errors import InputError
 from faultvolume.greens import point_source, seismograms, static_offsets
 from faultvolume.greens.lanes import bessel
 from faultvolume.greens.layered import waves as _waves
 from faultvolume.greens.layered.earth import LayeredEarth, subfault_offsets
+from faultvolume.greens.layered.quadrature import fill_mesh
 from faultvolume.greens.layered.radiation import radiate, sum_from_table
-from faultvolume.greens.layered.statics import sum_offsets_from_table
+from faultvolume.greens.layered.statics import integrate_offsets, sum_offsets_from_table
 from faultvolume.greens.layered.sweep import integrands
-from faultvolume.greens.layered.tables import PointSources, TabulatedEarth
+from faultvolume.greens.layered.tables import TabulatedGreens
+from faultvolume.greens.protocol import Channels, SourceRegion, Sources
 from faultvolume.model.layers import checked_layers
 from faultvolume.model.mesh import Box, Segment, join_meshes
 from faultvolume.model.spectra import Frequencies
@@ -234,19 +237,27 @@ def test_no_kind_of_array_makes_the_engine_compile_again():
     sources, receivers = np.array([[0, 1, 3], [2, 0, 5.0]]), np.array([[7, 1], [7, 1], [-4, 9.0]])
     results = []
     for form in np.array, np.asfortranarray, read_only, strided, narrow:
-        earth, tables = LayeredEarth(layers), TabulatedEarth(layers, form(sources[:, 2]), frequencies, 20, 20)
-        ones, tensors = form(np.ones((2, 2))), form(np.eye(2, 5))
-        points = PointSources(form(np.arange(8.0).reshape(2, 2, 2)), form(np.eye(2, dtype=int)), ones)
+        earth, tables = LayeredEarth(layers), TabulatedGreens(layers, SourceRegion(8.0, 10.0, 40.0))
+        cells = Sources(Segment(0, 90, 2, 2, form(sources[1])).cells(2, 1), form(np.eye(2, 5)))
+        channels = Channels(("A", "A", "B"), form(receivers), form(np.eye(3)), Passband(8, 30))
         results.append(
             [
                 earth.spectra(form(sources), form(receivers), frequencies),
                 earth.statics(form(sources), form(receivers)),
-                tables.spectra(points, ones, tensors, form(receivers), form(np.eye(3))),
-                tables.statics(points, tensors, form(receivers)),
+                tables.spectra(cells, channels),
+                tables.offsets(cells, form(receivers)),
             ]
         )
     assert all(all(map(np.array_equal, result, results[0])) for result in results)
-    for kernel in integrands, bessel, radiate, sum_from_table, sum_offsets_from_table:
+    for kernel in (
+        integrands,
+        bessel,
+        radiate,
+        sum_from_table,
+        sum_offsets_from_table,
+        integrate_offsets,
+        fill_mesh,
+    ):
         assert len(kernel.signatures) == 1
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from faultvolume.model.mesh import ALONG, DOWN, Box, Segment, SegmentMesh, join_meshes
+from faultvolume.model.mesh import ALONG, DOWN, Box, Segment, join_meshes
 
 sides = st.floats(0.5, 50)
 segments = st.builds(
@@ -23,11 +23,10 @@ def test_cells_tile_their_segment(segment, columns, rows):
 
 
 @given(segments, counts, counts, counts, counts)
-def test_points_are_the_same_from_the_cells_as_from_their_segment(segment, columns, rows, along, down):
+def test_points_share_out_their_cell(segment, columns, rows, along, down):
     cells = segment.cells(columns, rows)
     positions, areas = cells.points(along, down)
-    on_plane = SegmentMesh.covering(segment, columns, rows).points(along, down)
-    assert positions == pytest.approx(on_plane[0], abs=1e-9) and areas == pytest.approx(on_plane[1])
+    assert along * down * areas[:, 0] == pytest.approx(cells.areas_m2)
     assert positions.mean(axis=1) == pytest.approx(cells.position_km, abs=1e-9)
 
 

@@ -31,7 +31,8 @@ from faultvolume.inversion.averaged.solve import Inversion
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
-from faultvolume.inversion.surface.result import DipProfiles, Ensemble, FoundFault
+from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble
+from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.earth_models import Basin
 from faultvolume.model.source import FiniteSource
 from release import STUDIES, unpack

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
@@ -34,9 +35,11 @@ def search(
 ) -> dict[str, Any]:
     """The `fault` that `find_fault` finds, with its best `model` and the `other` candidate."""
     aftershocks_km = located_aftershocks(aftershocks, event) if aftershocks else None
-    found = find_fault(
-        volume, choices, kernels, observations, layers, TabulatedGreens, options, aftershocks_km
-    )
+    # The search has threads of its own. More of BLAS's would round differently, and it would notice.
+    with threadpool_limits(1, "blas"):
+        found = find_fault(
+            volume, choices, kernels, observations, layers, TabulatedGreens, options, aftershocks_km
+        )
     return {"fault": found, "model": found.best, "other": found.other}
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -49,14 +50,14 @@ _VELOCITY_RANGE = np.array([0.3, 1.4])
 _TIME_ERRORS = 5
 _TILT_DEG, _SAME_PLANE_DEG = 12.0, 30.0
 _CUTS = (1 / 3, 1 / 2, 2 / 3)
-_LEAST_MOMENT = 0.1
+_LEAST_MOMENT, _BEND_DEG = 0.1, 6.0
 # Ruptures are about equally rough and equally compact, whatever their size. So the smoothing is this times
 # the root of the noise's percentage of the data's power, and slip costs this times that percentage.
-_SMOOTHING, _COST = 0.25, 0.06
+_SMOOTHING, _COST = 0.18, 0.06
 # The cost must stay a small part of the data's power, or it would add to the noise that sets it.
 _MOST_NOISE = 12.0
 # The search's `SearchSettings.compaction`, and the greater ones that the final slip may take.
-_COMPACTIONS = (30.0, 90.0, 300.0)
+_COMPACTIONS = (20.0, 60.0, 200.0)
 _BOOTSTRAPS = 200
 _FINER, _MOST_CELLS = 1.5, 600
 # A gain in score that is not worth finer cells.
@@ -334,10 +335,19 @@ def _with_segments(system: SurfaceSystem, fit: Fit, most_segments: int) -> tuple
     while len(best.fit.surface.patches) < most_segments and (parts := _best_split(system, best.fit)):
         split = _Candidate.of(system, parts)
         misfits.append(split.misfit_percent)
-        if best.score - split.score < DECISIVE_SCORE or _moment_shares(system, parts).min() < _LEAST_MOMENT:
+        slight = _moment_shares(system, parts).min() < _LEAST_MOMENT
+        if best.score - split.score < DECISIVE_SCORE or slight or not _are_distinct(parts.surface.patches):
             break
         best = split
     return best.fit, np.array(misfits)
+
+
+def _are_distinct(patches: Sequence[Patch]) -> bool:
+    """Whether each turns or steps aside from the next by more than wrong layers would make one plane seem to."""
+    return all(
+        _angle(rear, front) > _BEND_DEG or abs(rear.local(front.centre_km)[2]) > rear.cell_km[0]
+        for rear, front in pairwise(patches)
+    )
 
 
 def _best_split(system: SurfaceSystem, fit: Fit) -> Fit | None:

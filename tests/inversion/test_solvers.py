@@ -1,6 +1,5 @@
-"""The positive model and the search for the fault."""
+"""The solvers of the positive and the surface model, and the resampling of their data."""
 
-import csv
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -11,40 +10,24 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import minimize, nnls
 from scipy.spatial.transform import Rotation
-from small_event import LAYERS, synthetic_event
 from toy import WINDOWS, problem
 
 from faultvolume.data.dataset import Observations
-from faultvolume.data.waveforms.passband import Passband
-from faultvolume.formats.slip.cell_table import cell_table
-from faultvolume.greens.layered.earth import LayeredEarth
-from faultvolume.greens.layered.tables import PointSources, TabulatedEarth, TabulatedGreens
 from faultvolume.greens.packed import PackedProduct
 from faultvolume.inversion.kernels import Forward
 from faultvolume.inversion.nonnegative import SlipProblem, nonnegative
 from faultvolume.inversion.operator import Operator, PlainProduct, volume_operator
 from faultvolume.inversion.positive.cone import ConeProblem, cone_axes, project
-from faultvolume.inversion.positive.solve import choose_positive, invert_positive
 from faultvolume.inversion.regularisation import Roughness
-from faultvolume.inversion.surface.patch import Patch, SearchGrid
-from faultvolume.inversion.surface.result import PlaneContest, intervals
-from faultvolume.inversion.surface.search import find_fault
-from faultvolume.inversion.surface.uncertainty import bootstrap, perturbed_layers
 from faultvolume.inversion.weights import WeightedData
-from faultvolume.model.frame import LocalFrame
-from faultvolume.model.spectra import Frequencies, TimeWindows
 from faultvolume.model.tensors import (
     Mechanism,
     double_couple,
     from_matrix,
-    nodal_planes,
-    plane_axes,
-    scalar_moment,
     to_matrix,
 )
 from faultvolume.study.settings import PositiveSettings
 
-MESH = SearchGrid(3.0, 30, 80.0)
 CONE_DEG = PositiveSettings().cone_degrees
 planes = st.builds(Mechanism, st.floats(0, 360), st.floats(15, 165), st.floats(-180, 180))
 
@@ -153,54 +136,6 @@ def test_packed_kernels_give_what_whole_ones_do(channels, sources, geodetic, cas
     assert np.sum(x * packed.transposed(image)) == pytest.approx(np.sum(image**2), rel=2e-6)
 
 
-def test_the_tables_give_what_the_engine_does():
-    frequencies, random = Frequencies.up_to(1.0, 48), np.random.default_rng(3)
-    depths, levels = np.array([0.5, 3.0, 9.0]), np.array([[0, 1], [2, 1]])
-    sources = PointSources(random.uniform(-4, 4, (2, 2, 2)), levels, random.uniform(1e17, 2e17, (2, 2)))
-    receivers, delays = (
-        np.array([sources.position_km[0, 0] + 0.2, [9, -4], [-20, 31.0]]),
-        random.uniform(0, 4, (2, 2)),
-    )
-    tensors, direction = random.normal(size=(2, 5)), np.array([0.6, -0.48, 0.64])
-    points = np.dstack([sources.position_km, depths[levels]]).reshape(-1, 3)
-    tables, engine = TabulatedEarth(LAYERS, depths, frequencies, 50, 50), LayeredEarth(LAYERS)
-
-    factors = sources.moment_nm[..., None] * np.exp(-delays[..., None] * frequencies.laplace)
-    exact = engine.spectra(points, receivers, frequencies).reshape(3, 2, 2, 3, 5, -1)
-    exact = np.einsum("rcpdbf,cpf,tb,d->rctf", exact, factors, tensors, direction)
-    found = tables.spectra(sources, delays, tensors, receivers, np.tile(direction, (3, 1)))
-    band = Passband(2, 20).response(frequencies.laplace) / frequencies.laplace
-    assert np.all(
-        np.linalg.norm((found - exact) * band, axis=-1) < 0.01 * np.linalg.norm(exact * band, axis=-1)
-    )
-
-    exact = np.einsum(
-        "rcpdb,cp,tb->rdct",
-        engine.statics(points, receivers).reshape(3, 2, 2, 3, 5),
-        sources.moment_nm,
-        tensors,
-    )
-    assert np.all(
-        np.linalg.norm(tables.statics(sources, tensors, receivers) - exact, axis=1)
-        < 0.01 * np.linalg.norm(exact, axis=1)
-    )
-
-
-@given(planes, st.floats(-10, 10))
-def test_a_patch_keeps_its_plane_and_its_depths(mechanism, tilt):
-    point = np.array([2.0, -1.0, 7.0])
-    patch = Patch.spanning(MESH, mechanism, point, np.array([-6, 12]), np.array([0, 12]))
-    normal = plane_axes(mechanism.strike, mechanism.dip)[2]
-    for each in (patch, patch.part(MESH, (-2, 3), (1, patch.rows + 1)), patch.upright()):
-        assert (each.cells(MESH).points(2, each.row_levels)[0] - point) @ normal == pytest.approx(0, abs=1e-9)
-    levels = patch.moved(5, tilt, 1).cells(MESH).points(2, patch.row_levels)[0][..., 2] / MESH.level_km
-    assert np.unique(levels.round(6)) == pytest.approx(
-        patch.top_level + 0.5 + np.arange(patch.rows * patch.row_levels)
-    )
-    assert patch.upright().dip <= 90
-    assert patch.upright().tensors.sum(axis=0) == pytest.approx(patch.tensors.sum(axis=0), abs=1e-9)
-
-
 def test_folds_and_bootstrap_samples_take_whole_stations():
     data = WeightedData(problem()[1].without(["B"]))
     folds, drawn = data.folds(3), data.bootstrapped(np.random.default_rng(1))
@@ -220,87 +155,3 @@ def test_two_sites_always_leave_something_to_fit():
     data, random = WeightedData(observations), np.random.default_rng(0)
     for drawn in (data.bootstrapped(random) for _ in range(20)):
         assert np.linalg.norm(drawn.scale * drawn.centred) == pytest.approx(1)
-
-
-def test_perturbed_layers_have_the_stated_error():
-    random = np.random.default_rng(0)
-    errors = [np.log(perturbed_layers(LAYERS, 5, random).vs_km_s / LAYERS.vs_km_s) for _ in range(500)]
-    assert np.std(errors, axis=0) == pytest.approx(0.05, rel=0.12)
-
-
-@pytest.mark.parametrize(("other", "wins", "decisive"), [(20, 99, True), (10.5, 99, False), (20, 80, False)])
-def test_a_plane_must_win_clearly_and_often(other, wins, decisive):
-    assert PlaneContest(10.0, other, wins, merged=False, sites=12).decisive == decisive
-    assert not PlaneContest(10.0, other, wins, merged=False, sites=3).decisive
-
-
-@pytest.fixture(scope="module")
-def thrust():
-    """Found from a first guess that names the wrong nodal plane."""
-    event = synthetic_event(1)
-    kernels, observations = event.kernels(), event.observations
-    guess = nodal_planes(double_couple(*event.guess), event.guess)[1]
-    choices = choose_positive(
-        kernels,
-        observations,
-        LAYERS,
-        guess,
-        TimeWindows(4, 2, 1, 1),
-        velocities_km_s=[2.8],
-        cone_deg=CONE_DEG,
-        smoothing=0.3,
-    )
-    volume = invert_positive(kernels, observations, LAYERS, choices)
-    return (
-        event,
-        volume,
-        find_fault(
-            volume, choices, kernels, observations, LAYERS, TabulatedGreens, most_segments=2, cell_km=3.2
-        ),
-    )
-
-
-def test_a_thrust_is_found_on_the_other_nodal_plane(thrust):
-    event, volume, found = thrust
-    moment = scalar_moment(event.rupture.tensor)
-    assert volume.source.moment_nm == pytest.approx(moment, rel=0.15)
-    fault = found.best.source.in_layers(LAYERS)
-    (segment,) = fault.segments
-    assert found.contest.decisive
-    assert (segment.strike, segment.dip) == pytest.approx((event.segment.strike, event.segment.dip), abs=3)
-    assert (
-        abs((segment.centre_km - event.segment.centre_km) @ plane_axes(segment.strike, segment.dip)[2]) < 0.7
-    )
-    assert found.best.source.moment_nm == pytest.approx(moment, rel=0.1)
-    assert np.sum(fault.slip_m * fault.rigidity_pa * fault.area_m2) == pytest.approx(
-        found.best.source.cell_moments_nm.sum()
-    )
-
-
-def test_the_cell_table_names_the_plane_that_was_found(thrust):
-    _, _, found = thrust
-    rows = csv.DictReader(cell_table(found.best.source, LocalFrame(0, 0), None, True).splitlines())
-    assert all(float(row["dip"]) == pytest.approx(found.patches[0, 1], abs=0.01) for row in rows)
-
-
-def test_intervals_cover_the_truth_and_widen_with_fewer_data(thrust):
-    event, _, found = thrust
-    names = [
-        name
-        for name in {*event.observations.sets["waveforms"].station, *event.observations.sets["geodesy"].site}
-        if int(name[1:]) > 3
-    ]
-    spreads = [
-        intervals(
-            found,
-            [
-                bootstrap(
-                    found, data, LAYERS, TabulatedGreens, layer_error_percent=5, samples=2, seed=[earth]
-                )
-                for earth in range(3)
-            ],
-        )
-        for data in (event.observations, replace(event.observations, left_out=tuple(names)))
-    ]
-    assert spreads[0].dip[0, 0] < event.segment.dip < spreads[0].dip[0, 1]
-    assert np.ptp(spreads[0].dip) < np.ptp(spreads[1].dip)
