@@ -16,7 +16,7 @@ from faultvolume.greens.layered.earth import LayeredGreens
 from faultvolume.greens.protocol import Sources
 from faultvolume.model.mesh import Segment
 from faultvolume.model.tensors import double_couple
-from faultvolume.report.consistency import consistency_findings
+from faultvolume.report.consistency import agreement, consistency_findings
 
 LOOK = [-0.13, -0.62, 0.78]
 
@@ -96,12 +96,27 @@ THRUST, NORMAL = {"strike": 30, "dip": 45, "rake": 90}, {"strike": 30, "dip": 45
 GNSS = data_set("gnss", correlation=0.9)
 SOUND = THRUST | {
     "first_guess": THRUST,
+    "first_guess_from": "config",
+    "hypocentre": {"stated_error_km": 5, "correction_km": {"north": 2, "east": 0, "down": 1}},
+    "aftershocks": None,
+    "shortest_period_s": 4,
     "misfit_percent": {},
     "hypocentre_distance_km": 2,
     "effective_sites": 12,
     "heaviest_sites": ["A", "B", "C"],
     "data_sets": {"gnss": GNSS, "T1": data_set("insar", correlation=0.9)},
 }
+
+
+def with_origin(delay_s, half_s):
+    ends = [delay_s - half_s, delay_s + half_s]
+    origin = {"correction_s": delay_s, "correction_interval_s": ends, "stated_error_s": 1}
+    return {"origin": origin | {"time": "2020-01-01T00:00:00.000000Z"}}
+
+
+def with_stations(at_bound):
+    terms = {f"S{n}": {"delay_s": 0, "gain": 1, "at_bound": ["gain"] * (n < at_bound)} for n in range(10)}
+    return {"station_terms": terms}
 
 
 def with_track(**values):
@@ -112,7 +127,25 @@ def with_track(**values):
     ("change", "doubts"),
     [
         ({}, {}),
-        ({"hypocentre_distance_km": 8}, {"Hypocentre": "caution"}),
+        ({"hypocentre_distance_km": 8}, {}),
+        ({"hypocentre_distance_km": 12}, {"Hypocentre": "caution"}),
+        (
+            {"hypocentre_distance_km": 4, "hypocentre": SOUND["hypocentre"] | {"stated_error_km": 1}},
+            {"Hypocentre": "poor"},
+        ),
+        (with_origin(0.8, 0.3), {}),
+        (with_origin(1.5, 2), {}),
+        (with_origin(-1.5, 0.5), {"Origin time": "caution"}),
+        (with_origin(3, 4), {"Origin time": "caution"}),
+        (with_stations(1), {}),
+        (with_stations(3), {"Station terms": "caution"}),
+        (with_stations(6), {"Station terms": "poor"}),
+        ({"aftershocks": {"used": 90, "scatter_km": 1.5, "expected_scatter_km": 2}}, {}),
+        (
+            {"aftershocks": {"used": 90, "scatter_km": 9, "expected_scatter_km": 2}},
+            {"Aftershocks": "caution"},
+        ),
+        ({"aftershocks": {"used": 0, "scatter_km": None}}, {"Aftershocks": "caution"}),
         ({"hypocentre_distance_km": 19}, {"Hypocentre": "poor"}),
         ({"effective_sites": 2.5}, {"Weights": "poor"}),
         (with_track(weight=0.2), {"Weights": "caution"}),
@@ -132,3 +165,18 @@ def with_track(**values):
 def test_what_is_doubted(change, doubts):
     findings = consistency_findings({"models": {"surface": SOUND | change, "positive": THRUST}})
     assert {each.topic: each.level for each in findings if each.level != "good"} == doubts
+
+
+def test_a_corrected_origin_excuses_the_volume_model():
+    def finding(change):
+        surface, positive = {"moment_nm": 4e18, "mw": 6.33}, {"moment_nm": 1e18, "mw": 5.93}
+        return agreement({"models": {"surface": SOUND | surface | change, "positive": positive}})
+
+    assert finding({}).level == finding(with_origin(0.3, 1)).level == "poor"
+    assert finding(with_origin(-3, 1)).level == "caution" and "event.time" in finding(with_origin(-3, 1)).text
+
+
+def test_with_no_mechanism_given_the_centroids_is_named():
+    surface = SOUND | NORMAL | {"first_guess_from": "centroid"}
+    text = consistency_findings({"models": {"surface": surface, "positive": THRUST}})[-1].text
+    assert "the centroid's" in text and "first guess" not in text

@@ -32,7 +32,7 @@ rule broadband_motion:
     input:
         records=rules.broadband_small_events.output.records,
         slip_file=FILES["broadband.slip_file"],
-        model=[] if BROADBAND.slip_file else in_results(PATHS.surface),
+        fault=[] if BROADBAND.slip_file else in_results(PATHS.fault),
         layers=FILES["layers"],
         own_layers=STUDY.record_files["own_layers"],
     output:

@@ -13,6 +13,7 @@ COULOMB_MINUTES = 10 + (STUDY.cell_count // 50 if COULOMB_VOLUME else 0)
 rule coulomb_slip:
     input:
         model=lambda wildcards: in_results(getattr(PATHS, COULOMB.own_model)) if COULOMB.own_model else [],
+        fault=lambda wildcards: in_results(PATHS.fault) if COULOMB.own_model == "surface" else [],
         slip_file=FILES["coulomb.slip_file"],
         layers=FILES["layers"],
     output:

@@ -3,8 +3,15 @@
 EXPORTS = ["model.fsp", "model.srf", "CMTSOLUTION", "event.xml", "model.geojson", "model.vtk", "coulomb.inp"]
 
 
+def slip_interval_files(wildcards):
+    """Only the surface's cells have intervals."""
+    files = {"fault": in_results(PATHS.fault), "ensembles": in_results(PATHS.ensembles)}
+    return files | {"layers": FILES["layers"]} if wildcards.model == "surface" else {}
+
+
 rule publish_model:
     input:
+        unpack(slip_interval_files),
         model=lambda wildcards: in_results(getattr(PATHS, wildcards.model)),
     output:
         model="<results>/models/{model}/model.h5",
@@ -23,16 +30,23 @@ rule publish_model:
 
 
 rule export:
+    """The folder of the other candidate is empty where the data rule it out."""
     input:
         fault=rules.surface_search.output.fault,
         layers=FILES["layers"],
     output:
         exports=expand("<results>/exports/{name}", name=EXPORTS),
+        other=directory("<results>/exports/other_candidate"),
     log:
         "<logs>/export.log",
     localrule: True
     params:
-        **call("faultvolume.report.exports.export", event=STUDY.event, name=SETTINGS.name, file_names=EXPORTS),
+        **call(
+            "faultvolume.report.exports.export_files",
+            event=STUDY.event,
+            name=SETTINGS.name,
+            file_names=EXPORTS,
+        ),
     shell:
         RUN
 
@@ -68,6 +82,7 @@ rule inversion_summary:
     params:
         **call(
             "faultvolume.report.summary.summarise_inversion",
+            STUDY.summary_options,
             event=STUDY.event,
             guess=STUDY.guess,
             strike=SETTINGS.box.strike,

@@ -1,6 +1,7 @@
 """The study's flat map: km north and east of the epicentre."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +48,14 @@ class Event:
     def frame(self) -> LocalFrame:
         """The map about its epicentre."""
         return LocalFrame(self.longitude, self.latitude)
+
+    def time_after(self, seconds: float) -> str:
+        """A time in the form of its own."""
+        if not seconds:
+            return self.time
+        return (datetime.fromisoformat(self.time) + timedelta(seconds=seconds)).strftime(
+            "%Y-%m-%dT%H:%M:%S.%fZ"
+        )
 
     @property
     def hypocentre_km(self) -> Array:

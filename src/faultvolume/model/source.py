@@ -193,6 +193,10 @@ class FiniteSource:
         """The same final slip, with this timing."""
         return replace(self, windows=windows, front_s=front_s, tensors_nm=self.cell_tensors[:, None])
 
+    def counted_from(self, origin_s: float) -> "FiniteSource":
+        """The same rupture, on a clock that starts `origin_s` later."""
+        return replace(self, front_s=self.front_s - origin_s)
+
     def in_layers(self, layers: Layers) -> "FiniteSource":
         """With the layers' rigidity, so that it has slip."""
         return replace(self, cell_rigidity_pa=self.cells.rigidity_pa(layers))

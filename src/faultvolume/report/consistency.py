@@ -1,5 +1,6 @@
-"""Findings on whether a fault agrees with each data set, with its hypocentre and with the other models."""
+"""Findings on whether a fault agrees with each data set, with the catalogues and with the other models."""
 
+import math
 from collections.abc import Iterator
 
 from faultvolume.inversion.surface.result import LEAST_SITES
@@ -22,8 +23,10 @@ _RELATED = 0.5
 _AMPLITUDE_RATIO = 3.0
 # A kind with less of the weight cannot move the fault against the others' errors.
 _IGNORED_PERCENT = 1.0
-# Catalogues are often 3 to 10 km out.
-_GOOD_KM, _POOR_KM = 5.0, 15.0
+# In standard errors: the last distance from what a catalogue states that is good, and that is not poor.
+_GOOD_ERRORS, _POOR_ERRORS = 2.0, 3.0
+# A delay of this share of the shortest period is a quarter of a cycle, and spoils a fit that ignores it.
+_SPOILING_PERIODS = 0.25
 # The positive model's cone holds mechanisms up to about 20 degrees from the first guess.
 _NEAR_DEG = 30.0
 
@@ -39,6 +42,9 @@ def consistency_findings(summary: Section) -> list[Finding]:
         *_cross_checks(model["data_sets"]),
         *_insar_sign(model["data_sets"]),
         _hypocentre(model),
+        *_origin(model),
+        *_stations(model),
+        *_aftershocks(model),
         _mechanism(summary),
     ]
 
@@ -68,7 +74,7 @@ def _weights(model: Section) -> Finding:
         )
         level = worst(level, CAUTION)
     if level != GOOD:
-        text += " Check that the sigmas allow for errors in the model, as well as in the measurement."
+        text += " The weights come from the sigmas and the misfits, so check those."
     return Finding(level, "Weights", text)
 
 
@@ -121,12 +127,103 @@ def _insar_sign(data_sets: Section) -> Iterator[Finding]:
 
 
 def _hypocentre(model: Section) -> Finding:
-    distance_km = model["hypocentre_distance_km"]
-    level = grade(distance_km, _GOOD_KM, _POOR_KM)
-    text = f"The hypocentre is {distance_km:.1f} km from the fault."
+    distance_km, found = model["hypocentre_distance_km"], model["hypocentre"]
+    level = grade(distance_km / found["stated_error_km"], _GOOD_ERRORS, _POOR_ERRORS)
+    moved_km = math.hypot(*found["correction_km"].values())
+    text = (
+        f"The catalogue's hypocentre is {distance_km:.1f} km from the fault, and its stated error is "
+        f"{found['stated_error_km']:g} km. The search moved it by {moved_km:.1f} km."
+    )
     if level != GOOD:
-        text += " Catalogues are often 3 to 10 km out. Beyond that, the fault's place or dip is likely wrong."
+        text += " Either the fault's place or dip is wrong, or event.location_error_km is too small."
+    elif moved_km > _POOR_ERRORS * found["stated_error_km"]:
+        level, text = CAUTION, f"{text} That is more than its error allows: check its position and depth."
     return Finding(level, "Hypocentre", text)
+
+
+def origin_is_off(model: Section) -> bool:
+    """By two of its stated errors; or by one, if the correction's own interval leaves out zero."""
+    if not (origin := model.get("origin")):
+        return False
+    (low, high), errors = (
+        origin["correction_interval_s"],
+        abs(origin["correction_s"]) / origin["stated_error_s"],
+    )
+    return bool(errors > (1 if low * high > 0 else _GOOD_ERRORS))
+
+
+def _origin(model: Section) -> Iterator[Finding]:
+    if not (origin := model.get("origin")):
+        return
+    delay_s, (low, high) = origin["correction_s"], origin["correction_interval_s"]
+    amount = f"{delay_s:+.1f} s ({low:+.1f} to {high:+.1f})"
+    if origin_is_off(model):
+        text = (
+            f"All stations share a delay of {amount}, so event.time seems to be too "
+            f"{'early' if delay_s > 0 else 'late'}, unless the layers are wrong. This fault "
+            f"allows for it. Check event.time, and run again with a better one: the time windows take up "
+            f"part of such an error, so the truth may lie beyond {origin['time'][:21]}Z."
+        )
+        yield Finding(CAUTION, "Origin time", text)
+    else:
+        yield Finding(
+            GOOD, "Origin time", f"The records move event.time by {amount}, which its error allows."
+        )
+
+
+def _timing_explains(model: Section) -> str:
+    """The reason for the volume models to disagree, if the origin time gives one."""
+    delay_s = abs(model.get("origin", {}).get("correction_s", 0))
+    if not (delay_s and delay_s > _SPOILING_PERIODS * model["shortest_period_s"]):
+        return ""
+    return f" The volume models keep event.time, which is {delay_s:.1f} s out. That can explain it."
+
+
+def _stations(model: Section) -> Iterator[Finding]:
+    if not (terms := model.get("station_terms")):
+        return
+    delay_s = max(abs(each["delay_s"]) for each in terms.values())
+    gains = [each["gain"] for each in terms.values()]
+    text = (
+        f"Stations have delays of up to {delay_s:.2f} s, and gains of {min(gains):.2f} to {max(gains):.2f}."
+    )
+    if bound := [
+        f"{name} ({' and '.join(each['at_bound'])})" for name, each in terms.items() if each["at_bound"]
+    ]:
+        text += f" At the bound: {', '.join(bound)}. Check the clock, the response and the ground there."
+    # One odd site in ten is usual, and cannot move the fault.
+    yield Finding(grade(len(bound) / len(terms), 0.1, 0.5), "Station terms", text)
+
+
+def _aftershocks(model: Section) -> Iterator[Finding]:
+    """Never poor, since aftershocks may lie mostly on other faults."""
+    if not (shocks := model["aftershocks"]):
+        return
+    if not shocks["used"]:
+        yield Finding(
+            CAUTION, "Aftershocks", "None lies near the rupture, so none is used. Check their positions."
+        )
+        return
+    text = (
+        f"Half of the {shocks['used']} that are used lie within {shocks['scatter_km']:.1f} km of the fault's "
+        f"plane; {shocks['expected_scatter_km']:.1f} km is expected."
+    )
+    if wide := shocks["scatter_km"] > _GOOD_ERRORS * shocks["expected_scatter_km"]:
+        text += " They lie on other faults, or exceed surface.aftershock_error_km, or this fault is wrong."
+    yield Finding(CAUTION if wide else GOOD, "Aftershocks", text)
+
+
+def agreement(summary: Section) -> Finding:
+    """Of the positive model's moment. Its cells are coarse, so it has more room than an interval."""
+    surface, positive = (summary["models"][name] for name in ("surface", "positive"))
+    ratio = positive["moment_nm"] / surface["moment_nm"]
+    text = f"The positive model, which assumes no plane, has {ratio:.2f} of this moment."
+    level = grade(abs(positive["mw"] - surface["mw"]), 0.1, 0.3)
+    if level == GOOD:
+        return Finding(GOOD, "Agreement", text)
+    if reason := _timing_explains(surface):
+        return Finding(CAUTION, "Agreement", text + reason)
+    return Finding(level, "Agreement", f"{text} Much of the moment is then only loosely held by the data.")
 
 
 def _mechanism(summary: Section) -> Finding:
@@ -138,14 +235,18 @@ def _mechanism(summary: Section) -> Finding:
     )
     guessed = double_couple(*guess)
     apart = kagan_angle(own, positive)
+    start = "the centroid's" if model["first_guess_from"] == "centroid" else "the first guess"
     text = (
-        f"The mechanism is {kagan_angle(own, guessed):.0f}° from the first guess, and {apart:.0f}° from the "
+        f"The mechanism is {kagan_angle(own, guessed):.0f}° from {start}, and {apart:.0f}° from the "
         "positive model's (Kagan angles)."
     )
     if (to_matrix(own) * to_matrix(guessed)).sum() < 0:
-        text += f" The slip is opposite to the first guess, {guess}: either that or the data's sign is wrong."
+        text += f" The slip is opposite to {start}, {guess}: either that or the data's sign is wrong."
         unconfirmed = len(_unchecked_tracks(model["data_sets"])) == len(model["data_sets"])
         return Finding(POOR if unconfirmed else CAUTION, "Mechanism", text)
     if apart > _NEAR_DEG:
-        text += " The search started far from here. Run it again with this mechanism as the first guess."
+        text += (
+            _timing_explains(model)
+            or " The search started far from here. Run it again with this mechanism under event."
+        )
     return Finding(CAUTION if apart > _NEAR_DEG else GOOD, "Mechanism", text)

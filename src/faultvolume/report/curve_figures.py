@@ -1,6 +1,7 @@
 """Figures of curves: moment rate, and misfit against what each inversion chose."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -12,7 +13,7 @@ from faultvolume.data import KINDS
 from faultvolume.inversion.averaged.smoothing import MOST_BACKWARD_PERCENT, NEAR_BEST, TradeOff
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
-from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble, intervals
+from faultvolume.inversion.surface.intervals import PROFILE_SCORE, DipProfiles, Ensemble, intervals
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.layers import Layers
 from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, legend_below, moment_unit, panels
@@ -28,6 +29,11 @@ def draw_moment_rate(model: Model) -> Figure:
     axes[0, 0].plot(times, rate / unit, color=MARK)
     axes[0, 0].set(xlabel="Time after the origin (s)", ylabel=f"Moment rate ({name}/s)", xlim=times[[0, -1]])
     return figure
+
+
+def draw_fault_moment_rate(fault: FoundFault) -> Figure:
+    """The surface model's, from the origin that was found."""
+    return draw_moment_rate(replace(fault.best, source=fault.best.source.counted_from(fault.start.origin_s)))
 
 
 def draw_misfit(sweep: Sequence[Model], model: Model) -> Figure:
@@ -127,34 +133,31 @@ def draw_positive_choices(choices: PositiveChoices) -> Figure:
 def draw_dip_misfit(
     fault: FoundFault, ensembles: Sequence[Ensemble], profiles: DipProfiles, layers: Layers
 ) -> Figure:
-    """Misfit against each segment's dip."""
+    """The score against each segment's dip, with the interval and the ensemble that it also spans.
+
+    The earliest stored results have no score, and show the misfit.
+    """
     figure, (axes,) = panels(1, len(profiles.dip), 3.2)
     for number, (panel, interval) in enumerate(
         zip(axes, intervals(fault, ensembles, layers, profiles)["dip"], strict=True)
     ):
+        dips = profiles.dip[number]
         panel.axvspan(*interval, color=FAINT, alpha=0.25, lw=0, label="95% interval")
-        panel.plot(
-            profiles.dip[number],
-            profiles.misfit_percent[number],
-            "o-",
-            color=MARK,
-            ms=4,
-            label="dip held, all else fitted",
-        )
-        drawn = [dip for each in ensembles for dip in each.dip[:, number]]
-        panel.plot(
-            drawn,
-            [0.04] * len(drawn),
-            "|",
-            color=PREDICTED,
-            transform=panel.get_xaxis_transform(),
-            label="bootstrap",
-        )
-        panel.set(
-            title=f"Segment {number + 1}",
-            xlabel="Dip (°); above 90, it dips the other way",
-            ylim=(0, 1.1 * profiles.misfit_percent.max()),
-        )
-    axes[0].set_ylabel("Weighted misfit (%)")
+        if profiles.score is None:
+            values, top = profiles.misfit_percent[number], 1.1 * profiles.misfit_percent.max()
+            panel.plot(dips, values, color=MARK)
+        else:
+            values, top = profiles.score[number], 5 * PROFILE_SCORE
+            # Between trials, as `intervals` has it.
+            fine = np.linspace(dips[0], dips[-1], 200)
+            panel.plot(fine, np.interp(fine, dips, np.sqrt(values)) ** 2, color=MARK)
+            panel.axhline(PROFILE_SCORE, color=OBSERVED, ls="--", lw=0.8, label="95% line")
+        panel.plot(dips, values, "o", color=MARK, ms=4, label="dip held, all else fitted")
+        members = [dip for each in ensembles for dip in each.dip[:, number]]
+        panel.plot(members, [-0.05 * top] * len(members), "|", color=PREDICTED, ms=9, label="ensemble")
+        panel.axvline(fault.best.source.segments[number].dip, color=OBSERVED, lw=0.8, label="dip found")
+        leans = "; above 90, it dips the other way" if max(*dips, *interval) > 90 else ""
+        panel.set(title=f"Segment {number + 1}", xlabel=f"Dip (°){leans}", ylim=(-0.1 * top, top))
+    axes[0].set_ylabel("Weighted misfit (%)" if profiles.score is None else "Score above its least (no unit)")
     legend_below(figure, axes[0])
     return figure

@@ -3,34 +3,83 @@
 from collections.abc import Sequence
 from typing import Any
 
+from faultvolume.arrays import Array
 from faultvolume.formats.slip import writer_for
 from faultvolume.formats.slip.cell_table import cell_table
 from faultvolume.formats.slip.header import Header
 from faultvolume.inversion.model import Model
+from faultvolume.inversion.surface.intervals import Ensemble, intervals
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers
 from faultvolume.model.tensors import Mechanism
 
 
-def publish_model(model: Model, event: Event, guess: Mechanism | None, synthetic: bool) -> dict[str, Any]:
-    """The `model` itself, and its `cells` as CSV. With no `guess`, each cell is named by its own plane."""
-    return {"model": model, "cells": cell_table(model.source, event.frame, guess, synthetic)}
+def publish_model(
+    model: Model,
+    event: Event,
+    guess: Mechanism | None,
+    synthetic: bool,
+    fault: FoundFault | None = None,
+    ensembles: Sequence[Ensemble] = (),
+    layers: Layers | None = None,
+) -> dict[str, Any]:
+    """The `model` itself, and its `cells` as CSV. With no `guess`, each cell is named by its own plane.
+
+    The last three arguments give the surface model its slip.
+    """
+    slip = slip_columns(fault, ensembles, layers) if fault and layers else {}
+    return {"model": model, "cells": cell_table(model.source, event.frame, guess, synthetic, slip)}
+
+
+def slip_columns(fault: FoundFault, ensembles: Sequence[Ensemble], layers: Layers) -> dict[str, Array]:
+    """Each cell's slip, and the ends of its 95% interval."""
+    low, high = intervals(fault, ensembles, layers)["slip_m"].T
+    return {"slip_m": fault.best.source.in_layers(layers).slip_m, "slip_low_m": low, "slip_high_m": high}
 
 
 def export(
-    fault: FoundFault, layers: Layers, event: Event, name: str, synthetic: bool, file_names: Sequence[str]
+    fault: FoundFault,
+    layers: Layers,
+    event: Event,
+    name: str,
+    synthetic: bool,
+    file_names: Sequence[str],
+    *,
+    other: bool = False,
 ) -> list[str]:
-    """The surface model's text, in the format that each file's name asks for."""
+    """The text of the surface model or the `other` candidate, in the format that each file's name asks for.
+
+    Its hypocentre and origin time are those that were found, and its times count from that origin.
+    """
+    model, start = (fault.other, fault.other_start) if other else (fault.best, fault.start)
     header = Header(
         name=name,
         synthetic=synthetic,
-        origin_time=event.time,
-        hypocentre_km=event.hypocentre_km,
+        origin_time=event.time_after(start.origin_s),
+        hypocentre_km=start.hypocentre_km,
         frame=event.frame,
         layers=layers,
-        rupture_velocity_km_s=fault.best.rupture_velocity_km_s,
+        rupture_velocity_km_s=model.rupture_velocity_km_s,
         undecided=not fault.contest.decisive,
+        other_candidate=other,
     )
-    source = fault.best.source.in_layers(layers)
+    source = model.source.counted_from(start.origin_s).in_layers(layers)
     return [writer_for(file_name)(source, header) for file_name in file_names]
+
+
+def has_rival(fault: FoundFault) -> bool:
+    """Whether there is a second candidate to export."""
+    return not fault.contest.decisive and bool(fault.other.source.tensors_nm.any())
+
+
+def export_files(
+    fault: FoundFault, layers: Layers, event: Event, name: str, synthetic: bool, file_names: Sequence[str]
+) -> dict[str, Any]:
+    """The surface model's `exports`, and a folder of the `other` candidate's if the plane is undecided."""
+    rivals = file_names if has_rival(fault) else []
+    texts = export(fault, layers, event, name, synthetic, rivals, other=True)
+    return {
+        "exports": export(fault, layers, event, name, synthetic, file_names),
+        "other": dict(zip(rivals, texts, strict=True)),
+    }

@@ -1,5 +1,6 @@
 """Figures of the fault: its segments face on at one scale, its map, and the networks that observed it."""
 
+from collections.abc import Sequence
 from importlib import import_module
 
 import numpy as np
@@ -11,12 +12,12 @@ from faultvolume.arrays import Array
 from faultvolume.data import figures_module
 from faultvolume.data.dataset import DataSet, Observations
 from faultvolume.formats.tables.places import Overlays
-from faultvolume.inversion.model import Model
+from faultvolume.inversion.surface.intervals import Ensemble, intervals
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.layers import Layers
 from faultvolume.model.mesh import Box
 from faultvolume.model.source import FiniteSource
-from faultvolume.model.tensors import Mechanism, plane_axes
+from faultvolume.model.tensors import plane_axes
 from faultvolume.plotting import (
     MARK,
     PREDICTED,
@@ -84,6 +85,17 @@ class Faces:
         x, y = (float((point_km - segment.corners()[0]) @ axis) for axis in (along, down))
         return (x, y) if 0 <= x <= segment.length_km and 0 <= y <= segment.width_km else None
 
+    def mark(self, panels: Array, hypocentre_km: Array) -> None:
+        """A star on the nearest segment, whose panel grows if the hypocentre lies beyond its edges."""
+        segments = self.fault.segments
+        number = int(np.argmin([each.distance_km(hypocentre_km) for each in segments]))
+        segment, panel = segments[number], panels[number]
+        along, down, _ = plane_axes(segment.strike, segment.dip)
+        x, y = (float((hypocentre_km - segment.corners()[0]) @ axis) for axis in (along, down))
+        star(panel, x, y)
+        ends, (bottom, top) = (min(x, 0), max(x, segment.length_km)), panel.get_ylim()
+        panel.set(xlim=ends[::-1] if self._reversed[number] else ends, ylim=(max(y, bottom), min(y, top)))
+
 
 def draw_fault_map(
     fault: FoundFault,
@@ -125,6 +137,11 @@ def draw_fault_map(
     frame_map(
         axes, np.vstack([segment.corners()[:, :2] for segment in best.segments + rivals]), overlays.coastline
     )
+    if fault.nucleation:
+        north, east, _ = fault.start.hypocentre_km
+        axes.plot(
+            east, north, "*", ms=11, mfc="white", mec="black", mew=0.7, zorder=10, label="epicentre found"
+        )
     figure.colorbar(colours, ax=axes, shrink=0.6, label=label)
     legend_below(figure, axes)
     return figure
@@ -147,17 +164,38 @@ def _plot_sites(axes: Axes, data: DataSet) -> None:
     axes.set_title(f"{len(north)} sites of {data.name}")
 
 
-def draw_slip(model: Model, layers: Layers, depth_km: float, colormap: Colormap) -> Figure:
-    """The final slip on each segment."""
-    fault = model.source.in_layers(layers)
-    faces, largest = Faces(fault), fault.slip_m.max() or 1.0
-    figure, axes = faces.panels(1)
-    for number, panel in enumerate(axes[0, 0]):
+def draw_slip(fault: FoundFault, ensembles: Sequence[Ensemble], layers: Layers, colormap: Colormap) -> Figure:
+    """The final slip on each segment, and its uncertainty if the ensemble holds slip."""
+    source = fault.best.source.in_layers(layers)
+    ends_m = intervals(fault, ensembles, layers).get("slip_m") if ensembles else None
+    # The low end stops at zero, so the high end gives the half width.
+    error_m = None if ends_m is None else ends_m[:, 1] - source.slip_m
+    return _slip_figure(source, fault.start.hypocentre_km, error_m, colormap)
+
+
+def draw_other_slip(fault: FoundFault, layers: Layers, colormap: Colormap) -> Figure:
+    """The final slip on the other candidate."""
+    return _slip_figure(fault.other.source.in_layers(layers), fault.other_start.hypocentre_km, None, colormap)
+
+
+def _slip_figure(
+    fault: FiniteSource, hypocentre_km: Array, error_m: Array | None, colormap: Colormap
+) -> Figure:
+    """Slip and its error share one scale of colour."""
+    maps = [fault.slip_m] if error_m is None else [fault.slip_m, error_m]
+    faces, largest = Faces(fault), float(np.max(maps)) or 1.0
+    # Side by side, unless the fault is long enough to fill the page's width by itself.
+    is_long = sum(each.length_km for each in fault.segments) > 2 * max(
+        each.width_km for each in fault.segments
+    )
+    figure, axes = faces.panels(len(maps)) if is_long else faces.panels(1, len(maps))
+    rows = axes.reshape(len(maps), -1)
+    for number, panel in enumerate(rows[0]):
         segment, cells = fault.segments[number], fault.members[number]
         colours = faces.paint(panel, number, fault.slip_m, largest, colormap)
         along, down = ((edges[1:] + edges[:-1]) / 2 for edges in faces.edges(number))
         forwards, upwards = fault.window_slip_m.sum(axis=1)[cells].T
-        scale = largest / (0.9 * model.source.cells.size_km[cells[0, 0]].min())
+        scale = (fault.slip_m.max() or 1.0) / (0.9 * fault.cells.size_km[cells[0, 0]].min())
         panel.quiver(
             along,
             down,
@@ -172,34 +210,38 @@ def draw_slip(model: Model, layers: Layers, depth_km: float, colormap: Colormap)
             width=0.018,
             minlength=0,
         )
-        mechanism = Mechanism(segment.strike, segment.dip, fault.segment_rakes[number])
-        panel.set_title(f"Segment {number + 1}: {mechanism}, top at {abs(segment.top_km):.1f} km")
-        if place := faces.projected(number, np.array([0, 0, depth_km])):
-            star(panel, *place)
+        panel.set_title(f"Segment {number + 1}, top at {abs(segment.top_km):.1f} km")
+        if error_m is not None:
+            faces.paint(rows[1, number], number, error_m, largest, colormap)
+            rows[1, number].set_title("Uncertainty (±, at 95%)")
+    for row in rows:
+        faces.mark(row, hypocentre_km)
     figure.colorbar(colours, ax=axes, location="bottom", shrink=0.5, aspect=35, label="Slip (m)")
     return figure
 
 
-def draw_snapshots(model: Model, layers: Layers, depth_km: float, colormap: Colormap) -> Figure:
-    """The mean slip rate in successive spans of time."""
-    source = model.source.in_layers(layers)
+def draw_snapshots(fault: FoundFault, layers: Layers, colormap: Colormap) -> Figure:
+    """The mean slip rate in successive spans of time, from the origin that was found."""
+    source = fault.best.source.counted_from(fault.start.origin_s).in_layers(layers)
     windows = source.time_windows
-    span_s = float(f"{max(source.released_by(0.98)[0], windows.triangle_s) / (_ROWS * _COLUMNS):.2g}")
+    # The first window opens before the front, so slip may start before the origin.
+    first_s, last_s = source.released_by(0.02, 0.98)
+    span_s = float(f"{max(last_s - min(first_s, 0), windows.triangle_s) / (_ROWS * _COLUMNS):.2g}")
+    first = min(round(first_s / span_s), 0)
     amounts, slips = np.linalg.norm(source.window_slip_m, axis=2), []
     for frame in range(_ROWS * _COLUMNS):
-        rates = windows.rates(source.front_s, span_s * (frame + (np.arange(_STEPS) + 0.5) / _STEPS))
+        rates = windows.rates(source.front_s, span_s * (first + frame + (np.arange(_STEPS) + 0.5) / _STEPS))
         slips.append(np.sum(amounts * rates.mean(axis=2), axis=1))
     faces = Faces(source)
     figure, axes = faces.panels(_ROWS, _COLUMNS, tallest_in=1.7)
     for frame, slip in enumerate(slips):
         panels = axes[frame % _ROWS, frame // _ROWS]
         panels[faces.order[0]].set_title(
-            f"{frame * span_s:g} to {(frame + 1) * span_s:g} s", loc="left", pad=2
+            f"{(first + frame) * span_s:g} to {(first + frame + 1) * span_s:g} s", loc="left", pad=2
         )
         for number, panel in enumerate(panels):
             colours = faces.paint(panel, number, slip, np.max(slips), colormap)
-            if place := faces.projected(number, np.array([0, 0, depth_km])):
-                star(panel, *place)
+        faces.mark(panels, fault.start.hypocentre_km)
     figure.colorbar(
         colours, ax=axes, location="bottom", shrink=0.5, aspect=35, pad=0.01, label="Mean slip rate (m/s)"
     )

@@ -8,6 +8,8 @@ Section = Mapping[str, Any]
 GOOD, CAUTION, POOR = "good", "caution", "poor"
 # The last L2 misfit, in percent, that is good; and the last that is not poor.
 GOOD_MISFIT, POOR_MISFIT = 30, 60
+# The same for the correlation of two patterns of slip.
+GOOD_CORRELATION, POOR_CORRELATION = 0.85, 0.6
 
 
 @dataclass(frozen=True)

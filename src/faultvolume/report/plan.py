@@ -26,6 +26,10 @@ def label(*numbers: float) -> str:
     return "_".join(repr(float(number)).removesuffix(".0") for number in numbers)
 
 
+def ensemble_paths(earths: int) -> list[str]:
+    return [f"surface/draws/{earth + 1}.h5" for earth in range(earths)]
+
+
 class ResultPaths:
     """The results of a study's inversions, by what they are. A check that is switched off has none."""
 
@@ -40,7 +44,7 @@ class ResultPaths:
         self.shifted = [self._averaged("set2", "observed")] * shifted
         self.without = [self._averaged("set1", data) for data in left_out]
         self.positive_without = [f"positive/models/{data}.h5" for data in left_out]
-        self.ensembles = [f"surface/draws/{earth + 1}.h5" for earth in range(study.settings.surface.earths)]
+        self.ensembles = ensemble_paths(study.settings.surface.earths)
         self.test_data = ["data/resolution-vr{velocity}.h5"] * tested
         self.given = ["resolution/resolution-input-vr{velocity}.h5"] * tested
         self.recovered = [self._averaged("set1", "resolution-vr{velocity}")] * tested
@@ -115,7 +119,9 @@ def fault_figures(study: "VolumeStudy") -> dict[str, Drawing]:
     """Those of the surface and the positive model."""
     paths, box, depth_km = ResultPaths(study), study.boxes["set1"], study.settings.event.depth_km
     figures = {
-        **slip_figures(study.layers, depth_km, study.settings.report.colormap, timed=bool(study.passband)),
+        **slip_figures(
+            study.layers, paths.ensembles, study.settings.report.colormap, timed=bool(study.passband)
+        ),
         "dip_misfit": Drawing(
             f"{_CURVES}.draw_dip_misfit",
             {"fault": FAULT, "ensembles": paths.ensembles, "profiles": PROFILES},
@@ -139,18 +145,18 @@ def fault_figures(study: "VolumeStudy") -> dict[str, Drawing]:
     return figures
 
 
-def slip_figures(layers: Layers, depth_km: float, colormap: str, *, timed: bool) -> dict[str, Drawing]:
+def slip_figures(layers: Layers, ensembles: list[str], colormap: str, *, timed: bool) -> dict[str, Drawing]:
     """Those of the surface alone, which need no config."""
     coloured = {"layers": layers, "colormap": colormap}
-    on_fault, mapped = coloured | {"depth_km": depth_km}, {"observations": OBSERVED, "overlays": OVERLAYS}
+    fault, mapped = {"fault": FAULT}, {"observations": OBSERVED, "overlays": OVERLAYS}
     figures = {
-        "fault_map": Drawing(f"{_FAULT}.draw_fault_map", {"fault": FAULT, **mapped}, coloured),
-        "slip": Drawing(f"{_FAULT}.draw_slip", {"model": SURFACE}, on_fault),
-        "other_slip": Drawing(f"{_FAULT}.draw_slip", {"model": OTHER}, on_fault),
+        "fault_map": Drawing(f"{_FAULT}.draw_fault_map", fault | mapped, coloured),
+        "slip": Drawing(f"{_FAULT}.draw_slip", {**fault, "ensembles": ensembles}, coloured),
+        "other_slip": Drawing(f"{_FAULT}.draw_other_slip", fault, coloured),
     }
     if timed:
-        figures["snapshots"] = Drawing(f"{_FAULT}.draw_snapshots", {"model": SURFACE}, on_fault)
-        figures["surface_moment_rate"] = Drawing(f"{_CURVES}.draw_moment_rate", {"model": SURFACE})
+        figures["snapshots"] = Drawing(f"{_FAULT}.draw_snapshots", fault, coloured)
+        figures["surface_moment_rate"] = Drawing(f"{_CURVES}.draw_fault_moment_rate", fault)
     return figures
 
 

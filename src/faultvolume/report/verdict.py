@@ -1,17 +1,17 @@
 """How far to trust a result, in words, from the numbers in summary.json."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 from faultvolume.analyses import module_of
 from faultvolume.formats.tables.table import SYNTHETIC_REMARK
-from faultvolume.inversion.surface.result import LEAST_SITES
-from faultvolume.report.consistency import consistency_findings
+from faultvolume.report.consistency import agreement, consistency_findings, origin_is_off
 from faultvolume.report.findings import (
     CAUTION,
     GOOD,
+    GOOD_CORRELATION,
     GOOD_MISFIT,
     POOR,
+    POOR_CORRELATION,
     POOR_MISFIT,
     Finding,
     Section,
@@ -19,6 +19,8 @@ from faultvolume.report.findings import (
     grade,
     worst,
 )
+from faultvolume.report.precision import fault_findings
+from faultvolume.report.wording import segment_line, status
 
 
 def averaged_findings(summary: Section, velocity_is_fixed: bool) -> list[Finding]:
@@ -118,7 +120,7 @@ def stability(topic: str, change: str, repeat: Section) -> Finding:
     levels = [grade(abs(percent), 10, 25), grade(repeat["kagan_angle"], 10, 25)]
     if (correlation := repeat.get("correlation")) is not None:
         text += f" Cell moments correlate {correlation:.2f} with the final model's."
-        levels.append(grade(correlation, 0.85, 0.6))
+        levels.append(grade(correlation, GOOD_CORRELATION, POOR_CORRELATION))
     if missed := [name for name, l2 in repeat.get("station_l2_percent", {}).items() if l2["left_out"] > 60]:
         text += f" But the model then fails to predict {', '.join(missed)}."
         levels.append(CAUTION)
@@ -152,7 +154,7 @@ def resolution_findings(summary: Section, model: str) -> list[Finding]:
     level = grade(right, 90, (100 + chance) / 2 if chance < 80 else 50)
     if correlation is not None:
         shape += f" Cell moments correlate {correlation:.2f} with the input."
-        level = worst(level, grade(correlation, 0.85, 0.6))
+        level = worst(level, grade(correlation, GOOD_CORRELATION, POOR_CORRELATION))
     if off := result.get("off_grid"):
         shape += (
             " With the input off the grid points, the right cell is found in "
@@ -169,13 +171,10 @@ def resolution_findings(summary: Section, model: str) -> list[Finding]:
 def surface_findings(summary: Section) -> list[Finding]:
     model = summary["models"]["surface"]
     return [
-        _plane(model),
-        _segments(model),
-        _dip(model),
-        _moment(model),
+        *fault_findings(model),
         fit(model),
         coverage(summary["data"]),
-        _agreement(summary),
+        agreement(summary),
         *consistency_findings(summary),
         *(found for name in summary["analyses"] for found in _from_analysis(name, summary)),
     ]
@@ -203,86 +202,6 @@ def positive_findings(summary: Section) -> list[Finding]:
     ]
 
 
-def _plane(model: Section) -> Finding:
-    contest = model["plane_contest"]
-    if contest["sites"] < LEAST_SITES:
-        text = (
-            f"With {contest['sites']} stations and sites, the data cannot decide, and the "
-            "intervals are far too narrow."
-        )
-        return Finding(POOR, "Which plane", text)
-    if contest["merged"]:
-        return Finding(GOOD, "Which plane", "The searches from both nodal planes ended on this one.")
-    text = (
-        f"As single planes, this one leaves a misfit of {contest['misfit_percent']:.1f}% and "
-        f"the other nodal plane {contest['other_misfit_percent']:.1f}%. This one wins "
-        f"{contest['wins_percent']:.0f}% of bootstrap samples."
-    )
-    if model["decisive"]:
-        return Finding(GOOD, "Which plane", text)
-    return Finding(POOR, "Which plane", f"The data cannot decide, so both candidates are shown. {text}")
-
-
-def _segments(model: Section) -> Finding:
-    objectives, count = model["objective_by_segments_percent"], len(model["segments"])
-    gains = [100 * (1 - after / before) for before, after in pairwise(objectives)]
-    parts = [
-        f"Segment {number} lowered the objective by {gain:.0f}%."
-        for number, gain in enumerate(gains[: count - 1], 2)
-    ]
-    if len(gains) < count:
-        parts.append(
-            "No further segment was tried: the fault is too short, or surface.most_segments is reached."
-        )
-    else:
-        parts.append(f"One more would lower the objective by {max(0, gains[-1]):.0f}%, and is not kept.")
-    # A segment needs a tenth. Near that, a small change in the data would change the count.
-    close = any(6 < gain < 15 for gain in gains)
-    if close:
-        parts.append("The number of segments is a close call.")
-    return Finding(CAUTION if close else GOOD, "Segments", " ".join(parts))
-
-
-def _dip(model: Section) -> Finding:
-    halves = {
-        angle: max(
-            (segment[f"{angle}_interval"][1] - segment[f"{angle}_interval"][0]) / 2
-            for segment in model["segments"]
-        )
-        for angle in ("strike", "dip")
-    }
-    text = f"At 95%, strike is known to ±{halves['strike']:.1f}° and dip to ±{halves['dip']:.1f}°, or better."
-    if tipping := [
-        str(n) for n, segment in enumerate(model["segments"], 1) if segment["dip_interval"][1] > 90
-    ]:
-        text += f" The data do not say which way segment {' or '.join(tipping)} dips."
-    if any(segment["dip_interval"][0] == 0 for segment in model["segments"]):
-        text += " The fault may be flatter than the search can try."
-    return Finding(_of_interval(model, grade(max(halves.values()), 8, 20)), "Orientation", text)
-
-
-def _of_interval(model: Section, level: str) -> str:
-    return POOR if model["plane_contest"]["sites"] < LEAST_SITES else level
-
-
-def _moment(model: Section) -> Finding:
-    low, high = (100 * (bound / model["moment_nm"] - 1) for bound in model["moment_interval_nm"])
-    return Finding(
-        _of_interval(model, grade(high, 25, 60)),
-        "Moment",
-        f"At 95%, the moment is known to {low:+.0f}% and {high:+.0f}%.",
-    )
-
-
-def _agreement(summary: Section) -> Finding:
-    surface, positive = (summary["models"][name] for name in ("surface", "positive"))
-    ratio = positive["moment_nm"] / surface["moment_nm"]
-    text = f"The positive model, which assumes no plane, has {ratio:.2f} of this moment."
-    if abs(ratio - 1) > 0.25:
-        text += " Much of the moment is then only loosely held by the data."
-    return Finding(grade(abs(ratio - 1), 0.25, 0.7), "Agreement", text)
-
-
 def headline(summary: Section) -> list[str]:
     """A finished study in a few lines, for a terminal."""
     label = f" ({SYNTHETIC_REMARK})" if summary["synthetic"] else ""
@@ -299,26 +218,30 @@ def _inversion_lines(summary: Section) -> list[str]:
     if surface:
         segments = surface["segments"]
         lines += [
-            f"  {f'Segment {number}' if segments[1:] else 'Fault'}: {_segment_line(segment)}"
-            for number, segment in enumerate(segments, 1)
+            f"  {f'Segment {number}' if segments[1:] else 'Fault'}: {segment_line(surface, number)}"
+            for number in range(1, len(segments) + 1)
         ]
+        if ends := surface.get("rupture_velocity_interval_km_s"):
+            speed = f"{surface['rupture_velocity_km_s']:.1f} km/s ({ends[0]:.1f} to {ends[1]:.1f})"
+            lines.append(f"  Rupture speed: {status(surface, 'rupture_velocity_km_s') or speed}")
+        if origin_is_off(surface):
+            lines.append(
+                f"  The records put event.time {surface['origin']['correction_s']:+.1f} s from the config's"
+            )
         if not surface["decisive"]:
             other = surface["other_candidate"]["segments"][0]
-            lines.append(f"  The data cannot decide between it and another plane: {_angles(other)}")
-        findings = surface_findings(summary)
+            if surface.get("set_by_user", {}).get("candidate") == "other":
+                lines.append(f"  You chose it over the plane that scores best: {_angles(other)}")
+            else:
+                lines.append(f"  The data cannot decide between it and another plane: {_angles(other)}")
+        # A stored verdict is the one that its report shows.
+        findings = (surface.get("trust") or trust(summary))["findings"]
     else:
         lines.append(f"  Averaged model: {_angles(model)}")
         # Whether the config fixes the velocity changes a finding's text, but not its level.
-        findings = averaged_findings(summary, velocity_is_fixed=False)
-    return lines + [f"  {line}" for line in doubts([vars(each) for each in findings])]
+        findings = [vars(each) for each in averaged_findings(summary, velocity_is_fixed=False)]
+    return lines + [f"  {line}" for line in doubts(findings)]
 
 
 def _angles(plane: Section) -> str:
     return f"strike {round(plane['strike']) % 360}°, dip {plane['dip']:.0f}°, rake {round(plane['rake'])}°"
-
-
-def _segment_line(segment: Section) -> str:
-    return (
-        f"{_angles(segment)}; {segment['length_km']:.0f} by {segment['width_km']:.0f} km; "
-        f"slip up to {segment['peak_slip_m']:.2g} m"
-    )

@@ -158,6 +158,7 @@ def _find_fault(
         profiles=profiles.result(),
         cross_checks=checks.result(),
         truth=truth,
+        **study.summary_options,
         **problem,
     )
     overlays = {name: next(iter(study.files[f"overlays.{name}"]), None) for name, _ in settings.overlays}

@@ -135,6 +135,7 @@ def _completed(study: Study, location: Location) -> VolumeStudy:
     completed = VolumeStudy(settings, study.inputs, study.layers, start)
     if completed.problems:
         raise InputError("\n".join(completed.problems))
+    completed.guess_is_centroid = given.event.guess is None
     completed.notes = [*study.notes, *_notes(given, location)]
     return completed
 

@@ -47,6 +47,7 @@ class VolumeStudy(Study):
         self.mechanisms = [
             Mechanism(*angles) for angles in inversion.mechanisms or mechanism_spread(self.start)
         ]
+        self.guess_is_centroid = False
         self.boxes = {"set1": box_edges(self.box, self.start)}
         if settings.checks.shifted_grid:
             self.boxes["set2"] = box_edges(self.box, self.start, shift_cells=(0, 0.5, 0))
@@ -117,6 +118,16 @@ class VolumeStudy(Study):
             | {"scatter_km": surface.aftershock_error_km},
         }
         return {"options": options, "event": self.event}
+
+    @property
+    def summary_options(self) -> dict[str, Any]:
+        """What `summarise_inversion` must know of the user's say."""
+        given = self.settings.surface.model_dump(mode="json", exclude_defaults=True)
+        of_ensemble = (*self.ensemble_options, "earths")
+        return {
+            "set_by_user": {key: value for key, value in given.items() if key not in of_ensemble},
+            "guess_is_centroid": self.guess_is_centroid,
+        }
 
     @property
     def ensemble_options(self) -> dict[str, Any]:

@@ -18,20 +18,23 @@ import numpy as np
 import yaml
 
 from faultvolume.analyses import NAMES
+from faultvolume.arrays import Array
 from faultvolume.digests import file_sha256
 from faultvolume.errors import InputError
 from faultvolume.formats import hdf5
 from faultvolume.formats.earth.layers import read_layers
 from faultvolume.formats.slip.cell_table import cell_columns, cell_table
+from faultvolume.formats.slip.header import OTHER_CANDIDATE
 from faultvolume.formats.tables.places import read_overlays
 from faultvolume.inversion.model import Model
+from faultvolume.inversion.surface.intervals import Ensemble
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers, checked_layers
 from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import Mechanism
 from faultvolume.report import plan
-from faultvolume.report.exports import export
+from faultvolume.report.exports import export, has_rival, slip_columns
 from faultvolume.report.summary import FORMAT
 from faultvolume.report.verdict import headline
 from faultvolume.settings import Drawing
@@ -91,12 +94,14 @@ class Result:
         -------
         pandas.DataFrame
             As models/<model>/cells.csv: `longitude`, `latitude`, `depth_km`, `moment_nm`, `strike`, `dip`
-            and `rake` in degrees, the cell's indices, and its moment tensor.
+            and `rake` in degrees, the cell's indices, and its moment tensor. The surface also has `slip_m`,
+            with its 95% interval from `slip_low_m` to `slip_high_m`.
         """
         import pandas as pd
 
         source, event, guess = self._model(model)
-        return pd.read_csv(io.StringIO(cell_table(source, event.frame, guess, self.summary["synthetic"])))
+        text = cell_table(source, event.frame, guess, self.summary["synthetic"], self._slip_columns(model))
+        return pd.read_csv(io.StringIO(text))
 
     def to_xarray(self, model: str = "surface") -> "xr.Dataset":
         """A model with its slip history. Every variable states its `units`.
@@ -112,17 +117,23 @@ class Result:
             `moment_tensor` and final `slip`. For each cell and `time`: `slip_history`, `slip_rate` and
             `moment_rate`, all along its final direction; and the `rupture_time` of each cell. Static data
             say nothing of time, so a study without records has none of these four. In a volume, slip is
-            moment over rigidity and the area of one face.
+            moment over rigidity and the area of one face. The surface also has `slip_m`, `slip_low_m` and
+            `slip_high_m`, as in `cells`. Times count from the attribute `origin_time`, which for the surface
+            is the one that was found.
         """
         from faultvolume.formats.slip.labelled import labelled
 
         source, event, guess = self._model(model)
-        columns = cell_columns(source, event.frame, guess, self.summary["synthetic"])
+        columns = cell_columns(source, event.frame, guess, self.summary["synthetic"]) | self._slip_columns(
+            model
+        )
+        origin_s = self.summary["models"][model].get("origin", {}).get("correction_s", 0.0)
+        source = source.counted_from(origin_s)
         described = {
             "name": self.summary["name"],
             "model": model,
             "synthetic": str(self.summary["synthetic"]).lower(),
-            "origin_time": event.time,
+            "origin_time": event.time_after(origin_s),
         }
         if model == "surface":
             described["plane"] = "decided" if self.summary["models"][model]["decisive"] else "undecided"
@@ -165,6 +176,9 @@ class Result:
     def export(self, path: str | os.PathLike[str]) -> Path:
         """Write the surface model in another program's format, over any file of that name.
 
+        Where the plane is undecided, the other candidate is written beside it, as model_other.fsp is beside
+        model.fsp, and both files say so. Where it is decided, such a file from an earlier export is removed.
+
         Parameters
         ----------
         path : str or path
@@ -180,9 +194,20 @@ class Result:
         if target.is_dir():
             raise InputError(f"{target} is a folder. Name a file, such as {target / 'model.fsp'}.")
         name, synthetic = self.summary["name"], self.summary["synthetic"]
-        (text,) = export(self._fault(), self._layers, event, name, synthetic, [target.name])
-        write_result(target, text)
+        fault, second = self._fault(), target.with_stem(f"{target.stem}_other")
+        texts = partial(export, fault, self._layers, event, name, synthetic, [target.name])
+        write_result(target, texts()[0])
+        if has_rival(fault):
+            write_result(second, texts(other=True)[0])
+        elif second.is_file() and OTHER_CANDIDATE.encode() in second.read_bytes().replace(b"_", b" "):
+            second.unlink()
         return target
+
+    def _slip_columns(self, model: str) -> dict[str, Array]:
+        """None for a volume, or for a surface that was stored without its ensemble's slip."""
+        paths = _ensemble_paths(self.summary["models"][model])
+        ensembles = [self._results.read(Path(path), Ensemble) for path in paths]
+        return slip_columns(self._fault(), ensembles, self._layers) if ensembles else {}
 
     def _model(self, name: str) -> tuple[FiniteSource, Event, Mechanism | None]:
         """With the mechanism by which its cells' nodal planes are named, unless they have their own."""
@@ -304,8 +329,8 @@ class ResultsInFolder:
             return finished_study(config, self._folder, layers, (self._record or {}).get("start")).figures()
         if "surface" not in summary.get("models", {}):
             return {}
-        depth_km, colormap = self.model("surface")[1].depth_km, ReportSettings().colormap
-        return plan.slip_figures(layers, depth_km, colormap, timed=self.is_timed(summary))
+        ensembles = _ensemble_paths(summary["models"]["surface"])
+        return plan.slip_figures(layers, ensembles, ReportSettings().colormap, timed=self.is_timed(summary))
 
     def is_timed(self, summary: Mapping[str, Any]) -> bool:
         return any("period_s" in section for name, section in summary["data"].items() if name != "notes")
@@ -382,6 +407,10 @@ def open_result(path: str | os.PathLike[str]) -> Result:
             "Upgrade faultvolume."
         )
     return Result(summary, ResultsInFolder(folder))
+
+
+def _ensemble_paths(model: Mapping[str, Any]) -> list[str]:
+    return plan.ensemble_paths(model.get("ensemble", {}).get("earths", 0))
 
 
 def _read_json(path: Path) -> dict[str, Any]:

@@ -44,7 +44,7 @@ from faultvolume.analyses.broadband.source import (
 )
 from faultvolume.arrays import Array, measured
 from faultvolume.formats.slip import given_or_inverted
-from faultvolume.inversion.model import Model
+from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.frame import Event, on_surface
 from faultvolume.model.layers import Layers, StationLayers, earths_of
 from faultvolume.model.spectra import Frequencies
@@ -80,7 +80,7 @@ class Simulation:
 def simulate_study(
     records: SmallRecords,
     slip_file: Path | None,
-    model: Model | None,
+    fault: FoundFault | None,
     layers: Layers,
     own_layers: Sequence[Layers],
     *,
@@ -92,7 +92,9 @@ def simulate_study(
     synthetic: bool,
 ) -> dict[str, Any]:
     """`simulate`, from a slip file or else the surface model, with the motion as a table and as miniSEED."""
-    slip, info = given_or_inverted(slip_file, model.source if model else None, layers, event, synthetic)
+    # Its times stay on the catalogue's clock, as the main shock's records are.
+    source, start_km = (fault.best.source, fault.start.hypocentre_km) if fault else (None, None)
+    slip, info = given_or_inverted(slip_file, source, layers, event, synthetic, start_km)
     simulation = simulate(
         BroadbandSource(slip, info.hypocentre_km, layers, recipe),
         records,

@@ -10,6 +10,7 @@ from faultvolume.arrays import Array, measured
 from faultvolume.formats.slip import given_or_inverted
 from faultvolume.formats.slip.subfaults import SourceInfo
 from faultvolume.inversion.model import Model
+from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers
 from faultvolume.model.source import FiniteSource, StatedSlip, listed_cells
@@ -89,9 +90,14 @@ def final_slip(
     *,
     volume: bool,
     synthetic: bool,
+    fault: FoundFault | None = None,
 ) -> SlipFile:
-    """That of an FSP or SRF file, or else of one of the study's models, which may be a `volume`."""
-    source, info = given_or_inverted(slip_file, model.source if model else None, layers, event, synthetic)
+    """That of an FSP or SRF file, or else of one of the study's models, which may be a `volume`.
+
+    The surface model comes with its `fault`, which has the hypocentre that was found.
+    """
+    own, start_km = model.source if model else None, fault.start.hypocentre_km if fault else None
+    source, info = given_or_inverted(slip_file, own, layers, event, synthetic, start_km)
     return SlipFile.of(*merged(source.as_volume() if volume else source, info))
 
 

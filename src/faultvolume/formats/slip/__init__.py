@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.slip.cmtsolution import cmtsolution_text
 from faultvolume.formats.slip.coulomb import coulomb_text
@@ -73,16 +74,24 @@ def read_slip_model(
 
 
 def given_or_inverted(
-    path: Path | None, inverted: FiniteSource | None, layers: Layers, event: Event, synthetic: bool
+    path: Path | None,
+    inverted: FiniteSource | None,
+    layers: Layers,
+    event: Event,
+    synthetic: bool,
+    hypocentre_km: Array | None = None,
 ) -> tuple[FiniteSource, SourceInfo]:
     """The slip that an analysis starts from, with its rigidity: a file's, or else the study's own.
 
-    `synthetic` labels the study's own. A file speaks for itself.
+    `synthetic` labels the study's own, and `hypocentre_km` is where it began if not at the catalogue's.
+    A file speaks for itself.
     """
     if path:
         return read_slip_model(path, event.frame, layers)
     assert inverted is not None
-    return inverted.in_layers(layers), SourceInfo(event.hypocentre_km, synthetic)
+    return inverted.in_layers(layers), SourceInfo(
+        event.hypocentre_km if hypocentre_km is None else hypocentre_km, synthetic
+    )
 
 
 def writer_for(path: str | Path) -> Writer:

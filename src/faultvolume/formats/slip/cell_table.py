@@ -1,5 +1,7 @@
 """A model as a table, a row a cell."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from faultvolume.arrays import Array
@@ -11,9 +13,15 @@ from faultvolume.model.tensors import Mechanism, nodal_planes, to_matrix, turned
 _COMPONENTS = {"mnn": (0, 0), "mee": (1, 1), "mdd": (2, 2), "mne": (0, 1), "mnd": (0, 2), "med": (1, 2)}
 
 
-def cell_table(source: FiniteSource, frame: LocalFrame, guess: Mechanism | None, synthetic: bool) -> str:
-    """The text of `cells.csv`."""
-    columns = cell_columns(source, frame, guess, synthetic)
+def cell_table(
+    source: FiniteSource,
+    frame: LocalFrame,
+    guess: Mechanism | None,
+    synthetic: bool,
+    more: Mapping[str, Array] | None = None,
+) -> str:
+    """The text of `cells.csv`. `more` columns come last."""
+    columns = cell_columns(source, frame, guess, synthetic) | dict(more or {})
     return csv_text(columns | {"synthetic": [str(synthetic).lower()] * len(source.cells)})
 
 

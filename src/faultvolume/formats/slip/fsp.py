@@ -492,8 +492,9 @@ def _columns(source: FiniteSource, header: Header) -> dict[str, tuple[Array, str
     columns = {
         "LAT": (latitude, ".5f"),
         "LON": (longitude, ".5f"),
-        "X==EW": (tops[:, 1], ".4f"),
-        "Y==NS": (tops[:, 0], ".4f"),
+        # From the header's epicentre, which need not be the map's zero.
+        "X==EW": (tops[:, 1] - header.hypocentre_km[1], ".4f"),
+        "Y==NS": (tops[:, 0] - header.hypocentre_km[0], ".4f"),
         "Z": (tops[:, 2], ".4f"),
         "SLIP": (source.slip_m, ".6f"),
         "RAKE": (source.rake, ".3f"),

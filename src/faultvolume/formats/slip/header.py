@@ -17,13 +17,16 @@ from faultvolume.model.tensors import plane_axes, to_matrix, turned
 if TYPE_CHECKING:
     from obspy import UTCDateTime
 
+OTHER_CANDIDATE = "OTHER CANDIDATE"
+
 
 @dataclass(frozen=True)
 class Header:
     """What an export states besides the source.
 
-    `origin_time` is ISO, in UTC. Points are km north, east and down from the epicentre. `undecided` means
-    that the data did not choose between this fault and another.
+    `origin_time` is ISO, in UTC. Points are km north, east and down from the map's zero. `undecided` means
+    that the data did not choose between this fault and another, and `other_candidate` that this is the one
+    that the report puts second.
     """
 
     name: str
@@ -34,11 +37,16 @@ class Header:
     layers: Layers
     rupture_velocity_km_s: float
     undecided: bool = False
+    other_candidate: bool = False
 
     @property
     def warnings(self) -> list[str]:
         """What a file must say of itself, once it has left the report behind."""
-        return ["SYNTHETIC"] * self.synthetic + ["UNDECIDED PLANE"] * self.undecided
+        return (
+            ["SYNTHETIC"] * self.synthetic
+            + ["UNDECIDED PLANE"] * self.undecided
+            + [OTHER_CANDIDATE] * self.other_candidate
+        )
 
     @property
     def origin(self) -> "UTCDateTime":

@@ -10,6 +10,11 @@ from faultvolume.arrays import Array
 from faultvolume.model.source import FiniteSource
 
 _COMPONENTS = ("nn", "ee", "dd", "ne", "nd", "ed")
+_SLIP_COLUMNS = {
+    "slip_m": "final slip",
+    "slip_low_m": "low end of the final slip's 95% interval",
+    "slip_high_m": "high end of the final slip's 95% interval",
+}
 
 
 def labelled(source: FiniteSource, columns: Mapping[str, Array], *, timed: bool) -> xr.Dataset:
@@ -22,6 +27,11 @@ def labelled(source: FiniteSource, columns: Mapping[str, Array], *, timed: bool)
     dataset = xr.Dataset(
         {
             "slip": of_cells(source.equivalent_slip_m, "m", "final slip"),
+            **{
+                key: of_cells(columns[key], "m", name)
+                for key, name in _SLIP_COLUMNS.items()
+                if key in columns
+            },
             "moment": of_cells(columns["moment_nm"], "N m", "scalar moment"),
             **{angle: of_cells(columns[angle], "degree", angle) for angle in ("strike", "dip", "rake")},
             "area": of_cells(source.area_m2, "m2", "area"),

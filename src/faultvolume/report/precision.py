@@ -1,0 +1,217 @@
+"""Findings on how closely the data determine a fault: its plane, segments, orientation, size and slip."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from faultvolume.inversion.surface.result import DECISIVE_SCORE, LEAST_SITES
+from faultvolume.report.findings import (
+    CAUTION,
+    GOOD,
+    GOOD_CORRELATION,
+    POOR,
+    POOR_CORRELATION,
+    Finding,
+    Section,
+    grade,
+    worst,
+)
+from faultvolume.report.wording import NOT_RESOLVED, status
+
+# The last turn of the plane's normal, and the last change in Mw, that is good; and that is not poor.
+_GOOD_DEG, _POOR_DEG = 10.0, 20.0
+_GOOD_MW, _POOR_MW = 0.1, 0.2
+# A rupture's speed is most often 2 to 3.5 km/s, so an interval that spans this factor says no more.
+_WIDEST_SPEED = 2.0
+
+
+def fault_findings(model: Section) -> list[Finding]:
+    """The earliest summaries lack the numbers behind all but the first four."""
+    found = [_plane(model), _segments(model), _orientation(model), _moment(model)]
+    if "not_resolved" in model:
+        found += [*_size(model), _slip_pattern(model), *_speed(model), *_limits(model)]
+    return found
+
+
+def _plane(model: Section) -> Finding:
+    contest, topic = model["plane_contest"], "Which plane"
+    if contest["sites"] < LEAST_SITES:
+        text = (
+            f"With {contest['sites']} stations and sites, the data cannot decide, and the "
+            "intervals are far too narrow."
+        )
+        return Finding(POOR, topic, text)
+    chosen = model.get("set_by_user", {})
+    if contest["merged"]:
+        if {"strike", "dip"} & set(chosen):
+            text = "Within your limits, every start ended on this plane. No plane outside them was tested."
+            return Finding(CAUTION, topic, text)
+        return Finding(GOOD, topic, "The searches from both nodal planes ended on this one.")
+    lead = contest.get("lead")
+    text = (
+        f"As single planes, this one leaves a {'' if lead is None else 'cross-validated '}misfit of "
+        f"{contest['misfit_percent']:.1f}% and the other {contest['other_misfit_percent']:.1f}%. "
+        f"This one wins {contest['wins_percent']:.0f}% of bootstrap samples."
+    )
+    if lead is not None:
+        side = "better" if lead >= 0 else "worse"
+        text += f" Its score is {abs(lead):.1f} {side}; {DECISIVE_SCORE:g} is odds of 20 to 1."
+    if chosen.get("candidate") == "other":
+        level, verdict = (POOR, "reject it") if lead <= -DECISIVE_SCORE else (CAUTION, "allow both")
+        return Finding(
+            level, topic, f"You chose this plane with surface.candidate, and the data {verdict}. {text}"
+        )
+    if not model["decisive"]:
+        if not model.get("aftershocks"):
+            text += " A catalogue under aftershocks would help to tell them apart."
+        return Finding(POOR, topic, f"The data cannot decide, so both candidates are shown. {text}")
+    if lead is None or lead - contest["evidence_lead"] >= DECISIVE_SCORE:
+        return Finding(GOOD, topic, text)
+    if (model["aftershocks"] or {}).get("used"):
+        return Finding(GOOD, topic, f"{text} It takes the aftershocks and the hypocentre to decide.")
+    text += " It takes the catalogue's hypocentre to decide. A catalogue under aftershocks would check that."
+    return Finding(CAUTION, topic, text)
+
+
+def _segments(model: Section) -> Finding:
+    misfits, count = model["objective_by_segments_percent"], len(model["segments"])
+    steps = [f"from {before:.1f}% to {after:.1f}%" for before, after in pairwise(misfits)]
+    misfit = "objective" if model["plane_contest"].get("lead") is None else "cross-validated misfit"
+    parts = [
+        f"Segment {number} took the {misfit} {step}." for number, step in enumerate(steps[: count - 1], 2)
+    ]
+    if len(steps) < count:
+        parts.append(
+            "No further segment was tried: the fault is too short, or the surface section allows no more."
+        )
+    else:
+        parts.append(f"One more would take the {misfit} {steps[-1]}, and is not kept.")
+    scale = _independent_data(model["plane_contest"])
+    gains = [scale * math.log(before / after) for before, after in pairwise(misfits)]
+    # Within half of the threshold, a small change in the data would change the count.
+    close = any(gain < 1.5 * DECISIVE_SCORE for gain in gains[: count - 1] if scale) or any(
+        gain > 0.5 * DECISIVE_SCORE for gain in gains[count - 1 :]
+    )
+    if close:
+        parts.append("The number of segments is a close call.")
+    return Finding(CAUTION if close else GOOD, "Segments", " ".join(parts))
+
+
+def _independent_data(contest: Section) -> float:
+    """The n of score = n log(misfit) + prior, or 0 if the contest does not show it."""
+    ratio = math.log(contest["other_misfit_percent"] / contest["misfit_percent"])
+    return (contest["lead"] - contest["evidence_lead"]) / ratio if contest.get("lead") and ratio else 0.0
+
+
+def _normal_deg(segment: Section) -> float:
+    """How far the plane's normal may turn. A change of strike turns it by that times the sine of the dip."""
+    strike, dip = (
+        max(abs(end - segment[angle]) for end in segment[f"{angle}_interval"]) for angle in ("strike", "dip")
+    )
+    return min(math.hypot(dip, strike * math.sin(math.radians(segment["dip"]))), 90)
+
+
+def _orientation(model: Section) -> Finding:
+    segments = model["segments"]
+    turns = [_normal_deg(segment) for segment in segments]
+    text = f"At 95%, the plane's normal is known to {turns[0]:.1f}°"
+    text += (
+        "".join(f", and segment {number}'s to {turn:.1f}°" for number, turn in enumerate(turns[1:], 2)) + "."
+    )
+    if tipping := [str(n) for n, segment in enumerate(segments, 1) if segment["dip_interval"][1] > 90]:
+        text += f" The data do not say which way segment {' or '.join(tipping)} dips."
+    if any(segment["dip_interval"][0] == 0 for segment in segments):
+        text += " The fault may be flatter than the search can try."
+    # A loose lesser segment does not spoil the main one.
+    levels = [grade(turns[0], _GOOD_DEG, _POOR_DEG), CAUTION if max(turns) > _GOOD_DEG else GOOD]
+    if loose := _unresolved(model, "strike", "dip", "rake"):
+        text += f" Not resolved: {loose}."
+        levels.append(CAUTION)
+    return Finding(_of_interval(model, worst(*levels)), "Orientation", text)
+
+
+def _unresolved(model: Section, *keys: str) -> str:
+    count = len(model["segments"])
+    return ", ".join(
+        f"the {key.removesuffix('_km').replace('_', ' ')}" + f" of segment {number}" * (count > 1)
+        for number in range(1, count + 1)
+        for key in keys
+        if status(model, key, number) == NOT_RESOLVED
+    )
+
+
+def _of_interval(model: Section, level: str) -> str:
+    return POOR if model["plane_contest"]["sites"] < LEAST_SITES else level
+
+
+def _moment(model: Section) -> Finding:
+    low, high = (bound / model["moment_nm"] for bound in model["moment_interval_nm"])
+    mw = 2 / 3 * math.log10(high)
+    text = f"At 95%, Mw is known to ±{mw:.2f}, and the moment to {low - 1:+.0%} and {high - 1:+.0%}."
+    return Finding(_of_interval(model, grade(mw, _GOOD_MW, _POOR_MW)), "Moment", text)
+
+
+def _size(model: Section) -> Iterator[Finding]:
+    loose = [_unresolved(model, "effective_length_km", "effective_width_km")]
+    loose.append("the centroid's depth" * bool(status(model, "centroid.depth_km")))
+    if any(loose):
+        yield Finding(CAUTION, "Size and depth", f"Not resolved: {', '.join(filter(None, loose))}.")
+
+
+def _slip_pattern(model: Section) -> Finding:
+    """Never poor: a fault whose slip is a blur may still be the right fault."""
+    level = grade(model["slip_correlation"], GOOD_CORRELATION, POOR_CORRELATION)
+    text = (
+        f"The slip of the ensemble's members correlates {model['slip_correlation']:.2f} with this model's. "
+        + {
+            GOOD: "The pattern is resolved.",
+            CAUTION: "The pattern is blurred: trust its broad features only.",
+            POOR: "The pattern is not resolved: read only the fault's place and moment from it.",
+        }[level]
+    )
+    return Finding(GOOD if level == GOOD else CAUTION, "Slip pattern", text)
+
+
+def speed_doubt(model: Section) -> str | None:
+    """Why the records do not resolve the speed of the rupture front, if they do not."""
+    speed, (low, high) = model["rupture_velocity_km_s"], model["rupture_velocity_interval_km_s"]
+    slowest, fastest = model["rupture_velocity_range_km_s"]
+    if _is_point(model):
+        return f"the fault is shorter than the shortest S wave, of {model['wavelength_km']:.0f} km"
+    if not 1.02 * slowest < speed < fastest / 1.02:
+        return "it ran to an end of the range that is searched"
+    return f"its interval spans a factor of {high / low:.1f}" if high > _WIDEST_SPEED * low else None
+
+
+def _speed(model: Section) -> Iterator[Finding]:
+    if "origin" not in model:
+        return
+    if doubt := speed_doubt(model):
+        # Records that are too long in period to see the front lose nothing by its being wrong.
+        level = GOOD if _is_point(model) else CAUTION
+        yield Finding(level, "Rupture speed", f"It is not resolved: {doubt}.")
+    else:
+        low, high = model["rupture_velocity_interval_km_s"]
+        text = f"At 95%, the front ran at {low:.1f} to {high:.1f} km/s."
+        yield Finding(GOOD, "Rupture speed", text)
+
+
+def _is_point(model: Section) -> bool:
+    segments = model["segments"]
+    size_km = max(sum(each["effective_length_km"] for each in segments), segments[0]["effective_width_km"])
+    return bool(size_km < model["wavelength_km"])
+
+
+def _limits(model: Section) -> Iterator[Finding]:
+    fixed, pressed = (", ".join(f"surface.{key}" for key in model[kind]) for kind in ("fixed", "at_limit"))
+    if fixed:
+        text = (
+            f"What is fixed is assumed, not measured: {fixed}. The other intervals allow for no error in it."
+        )
+        yield Finding(CAUTION, "Limits", text)
+    if pressed:
+        text = (
+            f"The fault presses on the limits of {pressed}, so the data may prefer a fault beyond them "
+            "and the intervals are too narrow. Widen them to see."
+        )
+        yield Finding(CAUTION, "Limits", text)

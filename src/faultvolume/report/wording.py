@@ -1,0 +1,48 @@
+"""A fault's values as the report and the terminal print them."""
+
+from faultvolume.report.findings import Section
+
+NOT_RESOLVED = "not resolved"
+
+
+def status(model: Section, key: str, segment: int | None = None) -> str:
+    """`NOT_RESOLVED`, "fixed", or nothing for a value that was measured. Segments count from 1."""
+    if key in model.get("fixed", ()):
+        return "fixed"
+    return (
+        NOT_RESOLVED
+        if (f"segments.{segment}.{key}" if segment else key) in model.get("not_resolved", ())
+        else ""
+    )
+
+
+def angle_text(model: Section, key: str, number: int) -> str:
+    value, state = round(model["segments"][number - 1][key]), status(model, key, number)
+    if state == NOT_RESOLVED:
+        return f"{key} {state}"
+    return f"{key} {value % 360 if key == 'strike' else value}°" + (f" ({state})" if state else "")
+
+
+def segment_line(model: Section, number: int) -> str:
+    segment = model["segments"][number - 1]
+    angles = ", ".join(angle_text(model, key, number) for key in ("strike", "dip", "rake"))
+    # The earliest summaries have only the rectangle's size.
+    size = f"{segment['length_km']:.0f} by {segment['width_km']:.0f} km"
+    if "effective_length_km" in segment:
+        size = "effective " + ", ".join(
+            f"{side} {status(model, key, number) or f'{segment[key]:.0f} km'}"
+            for side, key in (("length", "effective_length_km"), ("width", "effective_width_km"))
+        )
+    return f"{angles}; {size}; slip up to {segment['peak_slip_m']:.2g} m"
+
+
+def mechanism_text(model: Section) -> str:
+    """The whole tensor's strike, dip and rake, with a dash for each that the largest segment leaves open."""
+    angles = {
+        "strike": round(model["strike"]) % 360,
+        "dip": round(model["dip"]),
+        "rake": round(model["rake"]),
+    }
+    return "/".join(
+        "–" if status(model, key, 1) == NOT_RESOLVED else str(value) for key, value in angles.items()
+    )
