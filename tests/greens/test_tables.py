@@ -47,9 +47,9 @@ def test_offsets_are_okadas_at_every_dip_and_beside_the_trace(dip, top_km, rake)
     corner = segment.corners()[3]
     exact = okada.rectangle(places[:, 0] - corner[0], corner[1] - places[:, 1], corner[2], dip, rake, 20, 10)
     exact = exact.T * [1, -1, 1]
-    # The footwall of a flat fault that breaks the surface hardly moves, so a millimetre is allowed too.
+    # At a node, or on the footwall of a flat fault, the ground hardly moves: half a millimetre is allowed.
     assert np.all(
-        np.linalg.norm(found - exact, axis=1) < 0.02 * np.linalg.norm(exact, axis=1) + 1e-3 * (dip < 10)
+        np.linalg.norm(found - exact, axis=1) < np.maximum(0.02 * np.linalg.norm(exact, axis=1), 5e-4)
     )
 
 

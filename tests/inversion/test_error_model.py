@@ -40,7 +40,8 @@ def bump(places_km):
 
 
 def test_three_exact_sites_do_not_rule():
-    places = np.random.default_rng(0).uniform(-80, 80, (40, 2))
+    places = np.geomspace(3, 90, 40)[:, None] * [0.6, 0.8]
+    places[3:] *= 3
     values = 200 / (1 + np.sum(places**2, axis=1))
     data = first_weights(Observations.of(surveyed("gnss", list(map(str, range(40))), places, values, 1e-3)))
     formal, widened = (np.sort(each**2)[-3:].sum() / (each @ each) for each in (values, data.scale * values))

@@ -15,7 +15,7 @@ from faultvolume.model.mesh import Mesh
 from faultvolume.model.tensors import plane_axes
 
 # Sizes over the distance to a receiver, up to which two points a side and one point err by under 0.5%.
-_TWO_POINTS, _ONE_POINT = 0.5, 0.1
+_TWO_POINTS, _ONE_POINT = 0.6, 0.1
 # The phase turns with the rupture front as well as with the wave, so this is twice what a wave alone needs.
 _POINTS_A_WAVELENGTH, _MOST_ORDER = 3.5, 6
 _GAUSS = np.zeros((_MOST_ORDER + 1, 2, _MOST_ORDER))

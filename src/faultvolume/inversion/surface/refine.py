@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+from scipy import ndimage
 
 from faultvolume.arrays import Array
 from faultvolume.inversion.surface.patch import LEAST_COLUMNS, LEAST_ROWS, Patch, Surface
@@ -19,6 +20,8 @@ _SETTLED, _STUCK = 0.06, 1.0
 # An edge stays if it slips this share of the patch's mean (Somerville's 0.3 would cut into the rupture).
 _EDGE_SHARE = 0.15
 _FOLDS, _NEAR_BEST = 4, 1.02
+# Slip over the first share of the typical joins patches. One under the second share of the largest is small.
+_BRIDGE, _ISLAND = 0.2, 0.2
 # Slip under this share of the typical is none, and is then barred by this cost.
 _NONE, _BARRED = 0.02, 5000.0
 # What is then left of the cost of late slip.
@@ -168,7 +171,7 @@ def on_support(system: SurfaceSystem, fit: Fit, compaction: float) -> Fit:
     thinned = dearer.solved_again(dearer.solved_again(fit, fit.smoothing), fit.smoothing)
     if not thinned.slip_m.any():
         return fit
-    slip = np.concatenate([each.ravel() for each in thinned.final_slip_m()])
+    slip = np.concatenate([_without_islands(each).ravel() for each in thinned.final_slip_m()])
     slipping = slip > _NONE * np.average(slip, weights=slip)
     relaxed = replace(system.settings, slip_cost_percent=_RELAXED * system.settings.slip_cost_percent)
     return system.changed(relaxed).solved_again(fit, fit.smoothing, np.where(slipping, 0.0, _BARRED))
@@ -185,7 +188,7 @@ def trimmed(system: SurfaceSystem, fit: Fit) -> Fit:
     """Without the edges that hardly slip. The rupture began at the hypocentre, so that stays within."""
     patches, surface = [], fit.surface
     for patch, slip, size in zip(surface.patches, fit.by_patch(), fit.final_slip_m(), strict=True):
-        bounds = _slipping(size)
+        bounds = _slipping(_without_islands(size))
         if patch is surface.host:
             place = np.clip(np.floor(patch.in_cells(surface.hypocentre_km)), 0, np.array(size.shape) - 1)
             bounds = np.column_stack([np.minimum(bounds[:, 0], place), np.maximum(bounds[:, 1], place + 1)])
@@ -232,6 +235,19 @@ def grown(system: SurfaceSystem, surface: Surface, patch: Patch, cells: int) -> 
         if system.holds(larger) and system.holds(system.settings.limits.applied(larger)):
             return larger
     return patch
+
+
+def _without_islands(slip: Array) -> Array:
+    """A rupture is all of a piece, so small patches of slip that stand apart from it are fitting noise."""
+    if not slip.any():
+        return slip
+    labels, count = ndimage.label(slip > _BRIDGE * np.average(slip, weights=slip))
+    # Thin slip goes with the patch that is nearest.
+    owner = labels[
+        tuple(ndimage.distance_transform_edt(labels == 0, return_distances=False, return_indices=True))
+    ]
+    sizes = np.bincount(owner.ravel(), slip.ravel(), count + 1)
+    return np.where(sizes[owner] >= _ISLAND * sizes.max(), slip, 0.0)
 
 
 def _slipping(slip: Array) -> Array:

@@ -48,7 +48,7 @@ _FIRST_SMOOTHING = 0.5
 _VELOCITY_RANGE = np.array([0.3, 1.4])
 # Origin times are tried this many standard errors each way. Gauss-Newton steps cannot skip a cycle.
 _TIME_ERRORS = 5
-_TILT_DEG, _SAME_PLANE_DEG = 12.0, 30.0
+_TILT_DEG, _TURN_DEG, _SAME_PLANE_DEG = 12.0, 25.0, 30.0
 _CUTS = (1 / 3, 1 / 2, 2 / 3)
 _LEAST_MOMENT, _BEND_DEG = 0.1, 6.0
 # Ruptures are about equally rough and equally compact, whatever their size. So the smoothing is this times
@@ -57,7 +57,7 @@ _SMOOTHING, _COST = 0.18, 0.06
 # The cost must stay a small part of the data's power, or it would add to the noise that sets it.
 _MOST_NOISE = 12.0
 # The search's `SearchSettings.compaction`, and the greater ones that the final slip may take.
-_COMPACTIONS = (20.0, 60.0, 200.0)
+_COMPACTIONS = (24.0, 72.0, 216.0)
 _BOOTSTRAPS = 200
 _FINER, _MOST_CELLS = 1.5, 600
 # A gain in score that is not worth finer cells.
@@ -231,10 +231,8 @@ def _started(system: SurfaceSystem, timing: Surface, patches: Iterable[Patch], s
     """A first fit on each patch that is allowed, unless one before it lies on much the same plane."""
     kept: list[Patch] = []
     for patch in filter(None, (allowed(each, system.settings) for each in patches)):
-        if not any(
-            _angle(patch, each) < 3 and abs(each.local(patch.centre_km)[2]) < each.cell_km[0] / 2
-            for each in kept
-        ):
+        alike = (each for each in kept if abs(each.strike - patch.strike) + abs(each.dip - patch.dip) < 3)
+        if not any(abs(each.local(patch.centre_km)[2]) < each.cell_km[0] / 2 for each in alike):
             kept.append(patch)
     return _each(lambda patch: system.fit(timing.on(patch), smoothing), kept)
 
@@ -288,11 +286,14 @@ def _calibrated(
 
 
 def _restarted(system: SurfaceSystem, leader: Fit, earlier: Sequence[Fit]) -> list[Fit]:
-    """The leader, the same tilted each way, its own auxiliary plane, and its best rival so far; refined."""
+    """The leader, the same tilted and turned, its own auxiliary plane, and its best rival so far; refined."""
     (patch,), source, cell_km = leader.surface.patches, system.source(leader), system.settings.mesh.cell_km
     rivals = [fit.surface.patches[0].remeshed(cell_km) for fit in earlier if not _same_plane(fit, leader)]
     auxiliary = nodal_patches(source, patch.mechanism, source.centroid_km, cell_km)[1]
     patches = [patch.moved(0, -_TILT_DEG, 0), patch.moved(0, _TILT_DEG, 0), *rivals[:1], auxiliary]
+    if patch.upright().dip < _TURN_DEG:
+        # On a flat fault, the strike turns the mesh much more than the plane, and small steps stall.
+        patches += [patch.moved(side * _TURN_DEG, 0, 0) for side in (-1, 1)]
     timing = replace(leader.surface, hypocentre_km=system.settings.hypocentre_km)
     starts = [leader, *_started(system, timing, patches, leader.smoothing)]
     return sorted(_each(lambda fit: _settled(system, gauss_newton(system, fit, 3), 4), starts), key=_score)
@@ -343,7 +344,7 @@ def _with_segments(system: SurfaceSystem, fit: Fit, most_segments: int) -> tuple
 
 
 def _are_distinct(patches: Sequence[Patch]) -> bool:
-    """Whether each turns or steps aside from the next by more than wrong layers would make one plane seem to."""
+    """Whether each turns or steps aside from the next by more than wrong layers could explain."""
     return all(
         _angle(rear, front) > _BEND_DEG or abs(rear.local(front.centre_km)[2]) > rear.cell_km[0]
         for rear, front in pairwise(patches)
