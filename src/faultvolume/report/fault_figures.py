@@ -52,7 +52,7 @@ class Faces:
         lengths = [self.fault.segments[number].length_km for number in self.order]
         widest = max(segment.width_km for segment in self.fault.segments)
         height_in = min(tallest_in, (WIDTH_IN - 1.0) / repeats * widest / sum(lengths))
-        figure = Figure(figsize=(WIDTH_IN, rows * (height_in + 0.3) + 1.2))
+        figure = Figure(figsize=(WIDTH_IN, rows * (height_in + 0.3) + 1.45))
         axes = figure.subplots(
             rows,
             repeats * len(lengths),

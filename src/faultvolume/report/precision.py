@@ -90,8 +90,10 @@ def _segments(model: Section) -> Finding:
     gains = [scale * math.log(before / after) for before, after in pairwise(misfits)]
     # Within half of the threshold, a small change in the data would change the count.
     close = any(gain < 1.5 * DECISIVE_SCORE for gain in gains[: count - 1] if scale) or any(
-        gain > 0.5 * DECISIVE_SCORE for gain in gains[count - 1 :]
+        0.5 * DECISIVE_SCORE < gain < DECISIVE_SCORE for gain in gains[count - 1 :]
     )
+    if any(gain >= DECISIVE_SCORE for gain in gains[count - 1 :]):
+        parts.append("It holds too little moment, or lies too nearly on the same plane, to count as its own.")
     if close:
         parts.append("The number of segments is a close call.")
     return Finding(CAUTION if close else GOOD, "Segments", " ".join(parts))
