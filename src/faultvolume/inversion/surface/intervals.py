@@ -97,6 +97,9 @@ def intervals(
         ranges[name] = estimate[..., None] * np.exp(half) if name in _IN_LOGS else estimate[..., None] + half
     for name in {"slip_m", "centroid_depth_km"} & set(ranges):
         ranges[name] = np.maximum(ranges[name], 0)
+    if "origin_s" in ranges and found.setting.frequencies:
+        # The first window is centred on the front, so slip may have begun as early as it opens.
+        ranges["origin_s"][0] -= found.setting.windows.lead_s
     dip = ranges["dip"]
     if profiles and profiles.score is not None:
         for own, dips, scores in zip(dip, profiles.dip, profiles.score, strict=True):

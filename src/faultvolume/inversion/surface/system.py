@@ -129,12 +129,12 @@ class SurfaceSystem:
         )
         return other
 
-    def score(self, misfit_percent: float, prior: Array) -> float:
+    def score(self, misfit_percent: float, prior: Array, most: int = MOST_INDEPENDENT) -> float:
         """-2 log of the posterior probability, less a constant, for Gaussian errors of unknown size.
 
-        With n independent data it is n log(misfit) + |prior|^2. A difference of 4 marks a 95% interval.
+        With n independent data, up to `most`, it is n log(misfit) + |prior|^2.
         """
-        return float(self.independent_data * np.log(misfit_percent) + prior @ prior)
+        return float(min(_OF_A_SITE * self.sites, most) * np.log(misfit_percent) + prior @ prior)
 
     def prior(self, surface: Surface) -> Array:
         return self.settings.evidence.residuals(surface, self.settings.hypocentre_km)

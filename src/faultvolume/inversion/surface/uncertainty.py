@@ -27,6 +27,9 @@ _WEIGHT_SPREAD, _PENALTY_SPREAD, _CELL_SPREAD, _VELOCITY_SPREAD, _ANGLE_SPREAD_D
     0.15,
     3.0,
 )
+# The search counts the data cautiously, so that they cannot overrule the priors. Counted so, a profile would
+# be about twice as wide as the ensemble, which measures how many are independent.
+_MOST_IN_PROFILE = 120
 _DIP_STEPS = (2.0, 5.0, 9.0, 14.0, 20.0, 28.0)
 
 
@@ -156,6 +159,10 @@ def dip_profiles(
     """
     system = system_of(found, observations, layers, back_end)
     start, profiles = first_fit(system, found), []
+
+    def score(fit: Fit) -> float:
+        return system.score(fit.objective_percent, fit.prior, _MOST_IN_PROFILE)
+
     for number, patch in enumerate(start.surface.patches):
         best = gauss_newton(system, start, 2, held=3 * number + 1)
         fits = [best]
@@ -163,13 +170,14 @@ def dip_profiles(
             fit = best
             for step in _DIP_STEPS:
                 dip = np.clip(patch.dip + side * step, *system.settings.limits.angles(patch)[1])
-                if fit.score - best.score < 3 * PROFILE_SCORE and dip != fit.surface.patches[number].dip:
+                if score(fit) - score(best) < 3 * PROFILE_SCORE and dip != fit.surface.patches[number].dip:
                     fit = gauss_newton(system, _tilted(system, fit, number, dip), 2, held=3 * number + 1)
                 fits.append(fit)
-        least = min(fit.score for fit in fits)
-        profiles.append(
-            sorted((fit.surface.patches[number].dip, fit.misfit_percent, fit.score - least) for fit in fits)
+        scores = np.array([score(fit) for fit in fits])
+        dips, misfits = zip(
+            *((fit.surface.patches[number].dip, fit.misfit_percent) for fit in fits), strict=True
         )
+        profiles.append(sorted(zip(dips, misfits, scores - scores.min(), strict=True)))
     return DipProfiles(*np.transpose(profiles, (2, 0, 1)))
 
 
