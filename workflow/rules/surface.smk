@@ -19,9 +19,9 @@ rule surface_search:
     log:
         "<logs>/surface/search.log",
     priority: 1
-    threads: 2
     group:
         SURFACE_GROUP
+    threads: 2
     resources:
         mem_mb=memory_mb("surface", extra_mb=1400),
         runtime=minutes("surface", least=45),
