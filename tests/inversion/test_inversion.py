@@ -263,4 +263,5 @@ def test_roughness_from_a_meshs_neighbours_is_that_of_its_lattice(columns, rows,
     space = [second_differences(columns), second_differences(rows, DOWN)]
     lattice = Roughness([*space, np.zeros((1, 2)), TIME_SMOOTHING * time_differences(windows)])
     expected = lattice.times(np.eye(2 * len(cells) * windows))
-    assert slip_roughness(cells, windows).toarray() == pytest.approx(expected)
+    in_space, in_time = slip_roughness(cells, windows)
+    assert (in_space + TIME_SMOOTHING**2 * in_time).toarray() == pytest.approx(expected)

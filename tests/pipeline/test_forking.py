@@ -79,7 +79,10 @@ def test_a_job_and_its_client_end_together(run, tmp_path, killed):
     # Opening a pipe that has no reader holds the job up.
     os.mkfifo(tmp_path / "held.log")
     client, (server,) = job(run, tmp_path, "held"), children(run.pid)
-    (forked,) = eventually(lambda: children(server))
+    # A library may run a helper of its own while the server imports it. The job has a second thread.
+    (forked,) = eventually(
+        lambda: [pid for pid in children(server) if "Threads:\t2" in _text(Path(f"/proc/{pid}/status"))]
+    )
     os.kill(client.pid if killed == "client" else forked, 9)
     assert client.wait(60) != 0
     eventually(lambda: not children(server))

@@ -55,10 +55,7 @@ def edited(path, change):
 def test_the_released_paths_fields_and_numbers_are_written(tiny):
     assert_same_paths(tiny.results)
     assert_same_fields(tiny.results)
-    released = released_summary()
-    # The release gave a speed for this fault, which is too small for its band to show one.
-    released["models"]["surface"]["spreading_km_s"] = None
-    assert_same_numbers(tiny.summary(), released)
+    assert_same_numbers(tiny.summary(), released_summary())
 
 
 def test_the_library_finds_the_workflows_fault(tiny):
@@ -104,22 +101,23 @@ def test_the_earthquake_comes_back(tiny):
     assert summary["exclusion_test"]["averaged"][0]["left_out"] == ["AA"]
 
 
-def test_a_fault_too_small_for_the_band_is_left_undecided_and_both_planes_are_shown(tiny):
+def test_the_fault_is_found_and_exported(tiny):
     summary = tiny.summary()
     surface = summary["models"]["surface"]
-    candidates = surface["segments"] + surface["other_candidate"]["segments"]
-    segment = candidates[0]
-    assert not surface["decisive"]
-    assert any((each["strike"], each["dip"]) == pytest.approx((33, 78), abs=5) for each in candidates)
-    page = (tiny.results / "report.html").read_text()
-    assert "the data cannot decide" in page and "Slip on the other candidate" in page
+    (segment,) = surface["segments"]
+    assert surface["decisive"] and (segment["strike"], segment["dip"]) == pytest.approx((33, 78), abs=3)
+    assert surface["moment_nm"] == pytest.approx(1e18, rel=0.1)
     assert segment["dip_interval"][0] < segment["dip"] < segment["dip_interval"][1]
     assert summary["models"]["positive"]["moment_nm"] == pytest.approx(1e18, rel=0.2)
     assert {"correlation", "right_column_percent", "moment_ratio", "off_grid"} <= set(
         summary["resolution_test"]["positive"]
     )
-    exports = list((tiny.results / "exports").iterdir())
-    assert len(exports) == 7 and all(re.search("SYNTHETIC.UNDECIDED", path.read_text()) for path in exports)
+    exports = [
+        path.read_text()
+        for path in (tiny.results / "exports").rglob("*")
+        if path.is_file() and path.name[0] != "."
+    ]
+    assert len(exports) == 7 and all("SYNTHETIC" in text and "UNDECIDED" not in text for text in exports)
 
 
 @pytest.mark.parametrize("model", ["averaged", "positive", "surface"])
@@ -132,7 +130,7 @@ def test_the_cell_table_adds_up_to_the_summary(tiny, model):
     assert all(179.8 < abs(float(cell["longitude"])) <= 180 for cell in cells)
 
 
-@pytest.mark.parametrize(("page", "figures"), [("report", 23), ("exclusion", 3), ("resolution", 4)])
+@pytest.mark.parametrize(("page", "figures"), [("report", 22), ("exclusion", 3), ("resolution", 4)])
 def test_pages_are_offline_labelled_and_keep_names_as_text(tiny, page, figures):
     # The 3-D view's script is inside the page, and tests/test_view3d.py looks at it.
     text = re.sub(r"(?s)(<script[^>]*>).*?</script>", r"\1", (tiny.results / f"{page}.html").read_text())
@@ -155,7 +153,7 @@ def test_run_ends_with_the_result_and_the_reports_path(tiny):
     (tiny.folder / "study.yaml").write_text(yaml.safe_dump(tiny.config()))
     output = subprocess.check_output(command, cwd=tiny.folder, text=True)
     assert f"Mw {tiny.summary()['models']['surface']['mw']:.2f}" in output
-    assert "SYNTHETIC" in output and "cannot decide between it and another plane" in output
+    assert "SYNTHETIC" in output and "Fault: strike 33°" in output
     assert output.endswith(f"Report: {tiny.results / 'report.html'}\n")
 
 
@@ -247,7 +245,7 @@ def test_either_kind_of_data_may_be_left_out(tiny, absent):
     single = {"name": f"no-{absent}", absent: None, "inversion": {"rupture_velocity_km_s": 2.8}}
     if absent == "waveforms":
         Tiny(tiny.folder).write_track(tiny.folder / "track 64.csv")
-        single["geodesy"] = {"insar": ["track 64.csv"]}
+        single |= {"geodesy": {"insar": ["track 64.csv"]}, "surface": {"candidate": "other"}}
     study = Tiny(tiny.folder, OWN_FILES, NO_CHECKS, single)
     study.snakemake("paper" if absent == "geodesy" else "all")
     models = study.summary()["models"]
@@ -255,6 +253,11 @@ def test_either_kind_of_data_may_be_left_out(tiny, absent):
     model = models["averaged"]
     assert set(model["misfit_percent"]) == {"waveforms", "geodesy"} - {absent}
     assert 0.6e18 < model["moment_nm"] < 1.4e18
+    if absent == "waveforms":
+        # The plane that lost is never decisive, so both are shown and exported.
+        assert "Slip on the other candidate" in (study.results / "report.html").read_text()
+        exports = [path for path in (study.results / "exports").rglob("[!.]*") if path.is_file()]
+        assert len(exports) == 14 and all("UNDECIDED" in path.read_text() for path in exports)
 
 
 def test_insar_joins_waveforms_and_the_report_names_bad_records(tiny):

@@ -12,16 +12,15 @@ import h5py
 FIXTURES = Path(__file__).with_name("fixtures")
 STUDIES = ("tiny", "array_design", "broadband", "coulomb", "plane_choice", "structure")
 
-# The first pattern that a key matches gives its tolerance. The non-negative solver stops at 3e-4, so another
-# processor's rounding may stop it a step sooner, and the surface search then takes another path. Each comment
-# gives the most that the release's own numbers moved on a processor without AVX (README.md).
+# The first pattern that a key matches gives its tolerance. Each comment gives the most that the release's own
+# numbers moved on a processor without AVX (README.md).
 TOLERANCES = {
-    r"models\.surface.*(rupture_velocity_km_s|spreading_km_s|time_s)": 0.25,  # 0.1: tiny hardly resolves them
-    r"models\.surface.*(_percent|peak_slip_m|dip_interval)": 0.1,  # 0.03
-    r"models\.surface": 1e-2,  # 0.0043
     r"structure": 5e-3,  # 0.0011
     r"": 1e-3,  # 5e-5
 }
+# The release's search had a faulty forward model and no model of errors. Its keys must stay, but its numbers
+# are no standard: the tests of the workflow compare them with the truth.
+CORRECTED = ".models.surface."
 
 
 def unpack(name, folder, *, results=True):
@@ -108,6 +107,9 @@ def _differences(ours, theirs, key, tolerance):
     elif isinstance(theirs, list) and isinstance(ours, list) and len(ours) == len(theirs):
         for number, pair in enumerate(zip(ours, theirs, strict=True)):
             yield from _differences(*pair, f"{key}[{number}]", tolerance)
+    elif key.startswith(CORRECTED) and tolerance is None:
+        if not (isinstance(ours, type(theirs)) or key.endswith("spreading_km_s")):
+            yield f"{key} is {ours!r}, and was of another type"
     elif not _same(ours, theirs, key, tolerance):
         yield f"{key} is {ours!r}, and was {theirs!r}"
 

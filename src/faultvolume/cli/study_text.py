@@ -99,7 +99,7 @@ def plane_study_text(
     aftershocks = contents.tables.get("aftershocks", ["aftershocks.csv"])[0]
     return _joined(
         _heading(name),
-        _event_lines(event.model_dump(mode="json", exclude_none=True), notes),
+        _event_lines(event.model_dump(mode="json", exclude_defaults=True), notes),
         _layers(contents, layers, generic),
         ["waveforms:", _files(contents), *_needs(contents)],
         [
@@ -146,7 +146,7 @@ def _event(quake: Earthquake | None) -> list[str]:
         )
     elif quake.event.guess:
         comments.append("The report compares the result with this mechanism. The result does not rest on it.")
-    return _event_lines(quake.event.model_dump(mode="json", exclude_none=True), comments)
+    return _event_lines(quake.event.model_dump(mode="json", exclude_defaults=True), comments)
 
 
 def _event_lines(values: dict[str, Any], comments: list[str]) -> list[str]:

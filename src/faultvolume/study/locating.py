@@ -142,7 +142,7 @@ def _completed(study: Study, location: Location) -> VolumeStudy:
 
 def _notes(given: Settings, location: Location) -> list[str]:
     best, other = (Mechanism(*angles) for angles in location.planes)
-    lines = {"event": given.event.model_dump(mode="json", exclude_none=True) | best._asdict()}
+    lines = {"event": given.event.model_dump(mode="json", exclude_defaults=True) | best._asdict()}
     if given.box == "auto":
         lines["box"] = location.box
     notes = [
