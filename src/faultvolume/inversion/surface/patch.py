@@ -92,6 +92,10 @@ class Patch:
         half = np.array([self.length_km, self.width_km, 0]) / 2
         return np.linalg.norm(np.maximum(np.abs(self.local(points_km)) - half, 0), axis=-1)
 
+    def degrees_from(self, other: "Patch") -> float:
+        """The angle between their planes."""
+        return float(np.degrees(np.arccos(min(1, abs(self.axes[2] @ other.axes[2])))))
+
     def moved(self, strike: float, dip: float, normal_km: float) -> "Patch":
         """Turned about its centre, and shifted along its normal.
 

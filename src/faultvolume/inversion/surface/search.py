@@ -1,42 +1,48 @@
 """Find the fault: refine several starts on each nodal plane, then add segments that earn their place."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
 from faultvolume.errors import InputError
-from faultvolume.greens.compiling import thread_count
 from faultvolume.greens.protocol import BackEnd
 from faultvolume.inversion.error_model import ErrorModel, with_correlations, with_station_terms, with_weights
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
 from faultvolume.inversion.regularisation import SLIP_COST
+from faultvolume.inversion.surface.candidates import (
+    SLIGHT,
+    TILT_DEG,
+    Candidate,
+    converged,
+    in_threads,
+    moment_shares,
+    remeshed,
+    score_of,
+    settled,
+)
 from faultvolume.inversion.surface.evidence import Evidence
-from faultvolume.inversion.surface.patch import LEAST_COLUMNS, Limits, Patch, Surface
+from faultvolume.inversion.surface.patch import Limits, Patch, Surface
 from faultvolume.inversion.surface.refine import (
     cross_validate,
     gauss_newton,
     on_support,
     refitted,
-    resize,
     smoothed,
 )
 from faultvolume.inversion.surface.result import (
-    DECISIVE_SCORE,
     FoundFault,
     PlaneContest,
     SearchGrid,
     SearchSettings,
 )
+from faultvolume.inversion.surface.segments import with_segments
 from faultvolume.inversion.surface.starts import allowed, cell_km_for, grid_around, nodal_patches, rescaled
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 from faultvolume.model.layers import Layers
@@ -48,9 +54,7 @@ _FIRST_SMOOTHING = 0.5
 _VELOCITY_RANGE = np.array([0.3, 1.4])
 # Origin times are tried this many standard errors each way. Gauss-Newton steps cannot skip a cycle.
 _TIME_ERRORS = 5
-_TILT_DEG, _TURN_DEG, _SAME_PLANE_DEG = 12.0, 25.0, 30.0
-_CUTS = (1 / 3, 1 / 2, 2 / 3)
-_LEAST_MOMENT, _BEND_DEG = 0.1, 6.0
+_TURN_DEG, _SAME_PLANE_DEG = 25.0, 30.0
 # Ruptures are about equally rough and equally compact, whatever their size. So the smoothing is this times
 # the root of the noise's percentage of the data's power, and slip costs this times that percentage.
 _SMOOTHING, _COST = 0.18, 0.06
@@ -60,10 +64,6 @@ _MOST_NOISE = 12.0
 _COMPACTIONS = (24.0, 72.0, 216.0)
 _BOOTSTRAPS = 200
 _FINER, _MOST_CELLS = 1.5, 600
-# A gain in score that is not worth finer cells.
-_SLIGHT, _MOST_TURNS = 0.5, 4
-Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
@@ -102,25 +102,6 @@ class SearchOptions:
             half_s = self.rise_time_s / (count + 1) if self.rise_time_s else windows.spacing_s
             windows = TimeWindows(count, 2 * half_s, half_s, half_s)
         return replace(settings, mesh=grid, windows=windows)
-
-
-@dataclass(frozen=True)
-class _Candidate:
-    """A fit, with its residuals and its score in cross-validation."""
-
-    fit: Fit
-    residual: Array
-    score: float
-
-    @classmethod
-    def of(cls, system: SurfaceSystem, fit: Fit) -> "_Candidate":
-        """Scores compare, whatever the mesh, since no penalty is in them."""
-        (residual,) = cross_validate(system, fit)
-        return cls(fit, residual, system.score(residual @ residual, fit.prior))
-
-    @property
-    def misfit_percent(self) -> float:
-        return float(self.residual @ self.residual)
 
 
 def find_fault(
@@ -169,9 +150,9 @@ def find_fault(
     contest = _contest(system, best, other)
 
     system, fit = _calibrated(system, best.fit, options, stations=options.station_terms)
-    fit, misfits = _with_segments(system, gauss_newton(system, fit, 3), options.most_segments)
+    fit, misfits = with_segments(system, gauss_newton(system, fit, 3), options.most_segments)
     system = system.changed(replace(system.settings, smoothing=fit.smoothing))
-    fit, rival = _each(partial(_finished, system), [fit, replace(other.fit, smoothing=fit.smoothing)])
+    fit, rival = in_threads(partial(_finished, system), [fit, replace(other.fit, smoothing=fit.smoothing)])
     fit = fit if options.smoothing else smoothed(system, fit)
     fit, compaction = _most_compact(system, fit if options.cell_km else _finest(system, fit))
     fits = [fit, on_support(system, system.solved_again(rival, fit.smoothing), compaction)]
@@ -217,9 +198,11 @@ def _from_volume(system: SurfaceSystem, volume: Model, guess: Mechanism) -> list
             "no fault within the limits of the surface section fits near the box. Check that they agree with "
             "each other and with the hypocentre, or widen them."
         )
-    if origin_s := _best_origin_s(system, min(starts, key=_score)):
-        starts = _each(lambda fit: system.moved(fit, replace(fit.surface, origin_s=origin_s)), starts)
-    fits = sorted(_each(lambda fit: _settled(system, gauss_newton(system, fit, 4), 3), starts), key=_score)
+    if origin_s := _best_origin_s(system, min(starts, key=score_of)):
+        starts = in_threads(lambda fit: system.moved(fit, replace(fit.surface, origin_s=origin_s)), starts)
+    fits = sorted(
+        in_threads(lambda fit: settled(system, gauss_newton(system, fit, 4), 3), starts), key=score_of
+    )
     if not fits[0].slip_m.any():
         raise InputError(
             "no trial surface fits the data at all. Check the first guess, and the signs of the data."
@@ -234,7 +217,7 @@ def _started(system: SurfaceSystem, timing: Surface, patches: Iterable[Patch], s
         alike = (each for each in kept if abs(each.strike - patch.strike) + abs(each.dip - patch.dip) < 3)
         if not any(abs(each.local(patch.centre_km)[2]) < each.cell_km[0] / 2 for each in alike):
             kept.append(patch)
-    return _each(lambda patch: system.fit(timing.on(patch), smoothing), kept)
+    return in_threads(lambda patch: system.fit(timing.on(patch), smoothing), kept)
 
 
 def _best_origin_s(system: SurfaceSystem, fit: Fit) -> float:
@@ -243,7 +226,7 @@ def _best_origin_s(system: SurfaceSystem, fit: Fit) -> float:
     step_s = _shortest_s(system) / 2
     count = min(int(_TIME_ERRORS * system.settings.evidence.time_error_s / step_s), 20)
     surfaces = [replace(fit.surface, origin_s=step_s * step) for step in range(-count, count + 1) if step]
-    return min([fit, *_each(partial(system.moved, fit), surfaces)], key=_score).surface.origin_s
+    return min([fit, *in_threads(partial(system.moved, fit), surfaces)], key=score_of).surface.origin_s
 
 
 def _calibrated(
@@ -266,7 +249,7 @@ def _calibrated(
         )
         settings = options.applied(rescaled(settings, surface, source, _shortest_s(system), vs_km_s))
     system = system.changed(settings, errors)
-    fit = _remeshed(system, fit, settings.mesh.cell_km)
+    fit = remeshed(system, fit, settings.mesh.cell_km)
     (residual,) = cross_validate(system, fit)
     errors = with_weights(errors, system.data, residual * system.data.scale.max() / system.weights.max())
     before, system = (
@@ -290,27 +273,29 @@ def _restarted(system: SurfaceSystem, leader: Fit, earlier: Sequence[Fit]) -> li
     (patch,), source, cell_km = leader.surface.patches, system.source(leader), system.settings.mesh.cell_km
     rivals = [fit.surface.patches[0].remeshed(cell_km) for fit in earlier if not _same_plane(fit, leader)]
     auxiliary = nodal_patches(source, patch.mechanism, source.centroid_km, cell_km)[1]
-    patches = [patch.moved(0, -_TILT_DEG, 0), patch.moved(0, _TILT_DEG, 0), *rivals[:1], auxiliary]
+    patches = [patch.moved(0, -TILT_DEG, 0), patch.moved(0, TILT_DEG, 0), *rivals[:1], auxiliary]
     if patch.upright().dip < _TURN_DEG:
         # On a flat fault, the strike turns the mesh much more than the plane, and small steps stall.
         patches += [patch.moved(side * _TURN_DEG, 0, 0) for side in (-1, 1)]
     timing = replace(leader.surface, hypocentre_km=system.settings.hypocentre_km)
     starts = [leader, *_started(system, timing, patches, leader.smoothing)]
-    return sorted(_each(lambda fit: _settled(system, gauss_newton(system, fit, 3), 4), starts), key=_score)
+    return sorted(
+        in_threads(lambda fit: settled(system, gauss_newton(system, fit, 3), 4), starts), key=score_of
+    )
 
 
-def _finalists(system: SurfaceSystem, leader: Fit, fits: Sequence[Fit]) -> list[_Candidate]:
+def _finalists(system: SurfaceSystem, leader: Fit, fits: Sequence[Fit]) -> list[Candidate]:
     """The best on each of two distinct planes, or the best two if all the starts ended on one."""
 
-    def settled(fit: Fit) -> _Candidate:
-        fit = _remeshed(system, replace(fit, smoothing=leader.smoothing), system.settings.mesh.cell_km)
-        return _Candidate.of(system, _converged(system, fit))
+    def finalist(fit: Fit) -> Candidate:
+        fit = remeshed(system, replace(fit, smoothing=leader.smoothing), system.settings.mesh.cell_km)
+        return Candidate.of(system, converged(system, fit))
 
     rival = next((fit for fit in fits if not _same_plane(fit, leader)), fits[min(1, len(fits) - 1)])
-    return sorted(_each(settled, [leader, rival]), key=_score)
+    return sorted(in_threads(finalist, [leader, rival]), key=score_of)
 
 
-def _contest(system: SurfaceSystem, best: _Candidate, other: _Candidate) -> PlaneContest:
+def _contest(system: SurfaceSystem, best: Candidate, other: Candidate) -> PlaneContest:
     random, data = np.random.default_rng(0), system.data
     used = data.scale > 0
     squares = np.array([each.residual[used] / data.scale[used] for each in (best, other)]) ** 2
@@ -329,96 +314,10 @@ def _contest(system: SurfaceSystem, best: _Candidate, other: _Candidate) -> Plan
     )
 
 
-def _with_segments(system: SurfaceSystem, fit: Fit, most_segments: int) -> tuple[Fit, Array]:
-    """Split for as long as that wins decisively. The misfits run up to the first count that is refused."""
-    best = _Candidate.of(system, fit)
-    misfits = [best.misfit_percent]
-    while len(best.fit.surface.patches) < most_segments and (parts := _best_split(system, best.fit)):
-        split = _Candidate.of(system, parts)
-        misfits.append(split.misfit_percent)
-        slight = _moment_shares(system, parts).min() < _LEAST_MOMENT
-        if best.score - split.score < DECISIVE_SCORE or slight or not _are_distinct(parts.surface.patches):
-            break
-        best = split
-    return best.fit, np.array(misfits)
-
-
-def _are_distinct(patches: Sequence[Patch]) -> bool:
-    """Whether each turns or steps aside from the next by more than wrong layers could explain."""
-    return all(
-        _angle(rear, front) > _BEND_DEG or abs(rear.local(front.centre_km)[2]) > rear.cell_km[0]
-        for rear, front in pairwise(patches)
-    )
-
-
-def _best_split(system: SurfaceSystem, fit: Fit) -> Fit | None:
-    """Cut each patch at a few places along strike, refine the parts, and follow the cut that does best."""
-    patches = fit.surface.patches
-    cuts = [
-        (number, cut)
-        for number, patch in enumerate(patches)
-        for cut in sorted(
-            {round(share * patch.columns) for share in (_CUTS if len(patches) == 1 else _CUTS[1:2])}
-        )
-        if LEAST_COLUMNS <= cut <= patch.columns - LEAST_COLUMNS
-    ]
-    # Each part would have to keep the length that the user asks of the whole.
-    if not cuts or system.settings.limits.length_km is not None:
-        return None
-
-    def refined(place: tuple[int, int]) -> tuple[Fit, int]:
-        (number, cut), patch = place, patches[place[0]]
-        rear, front = (patch.part(columns, (0, patch.rows)) for columns in ((0, cut), (cut, patch.columns)))
-        pairs = [
-            [
-                system.settings.limits.applied(each)
-                for each in (rear.moved(0, tilt, 0), front.moved(0, -tilt, 0))
-            ]
-            for tilt in (-_TILT_DEG, _TILT_DEG)
-        ]
-        surfaces = [
-            fit.surface.with_patch(number, *pair)
-            for pair in [[rear, front], *pairs]
-            if all(map(system.holds, pair))
-        ]
-        start = min((system.moved(fit, each) for each in surfaces), key=_score)
-        return gauss_newton(system, start, 3), number
-
-    split, number = min(_each(refined, cuts), key=lambda trial: trial[0].score)
-    if fit.score - split.score < DECISIVE_SCORE / 3:
-        return split
-    return _settled(system, _slide_junction(system, gauss_newton(system, split, 3), number), 4)
-
-
-def _slide_junction(system: SurfaceSystem, fit: Fit, number: int) -> Fit:
-    """Pass columns between patch `number` and the next for as long as that helps."""
-    for step in (1, -1):
-        start = fit
-        while True:
-            patches = fit.surface.patches
-            rear, front = patches[number : number + 2]
-            pair = (
-                rear.part((0, rear.columns + step), (0, rear.rows)),
-                front.part((step, front.columns), (0, front.rows)),
-            )
-            if min(rear.columns + step, front.columns - step) < LEAST_COLUMNS or not all(
-                map(system.holds, pair)
-            ):
-                break
-            surface = fit.surface.on(*patches[:number], *pair, *patches[number + 2 :])
-            tried = gauss_newton(system, refitted(system, fit, surface), 1)
-            if tried.score >= fit.score:
-                break
-            fit = tried
-        if fit is not start:
-            break
-    return fit
-
-
 def _finished(system: SurfaceSystem, fit: Fit) -> Fit:
     """Refined to the end, with dips of 90 degrees or less and the largest segment first."""
-    fit = _converged(system, refitted(system, fit, fit.surface))
-    order = np.argsort(-_moment_shares(system, fit), kind="stable")
+    fit = converged(system, refitted(system, fit, fit.surface))
+    order = np.argsort(-moment_shares(system, fit), kind="stable")
     return system.fit(
         fit.surface.on(*(fit.surface.patches[number].upright() for number in order)), fit.smoothing
     )
@@ -426,11 +325,11 @@ def _finished(system: SurfaceSystem, fit: Fit) -> Fit:
 
 def _finest(system: SurfaceSystem, fit: Fit) -> Fit:
     """On smaller cells for as long as they predict left-out data better."""
-    best = _Candidate.of(system, fit)
+    best = Candidate.of(system, fit)
     while _FINER**2 * len(best.fit.slip_m) / 2 <= _MOST_CELLS:
         cell_km = best.fit.surface.patches[0].cell_km[0] / _FINER
-        finer = _Candidate.of(system, _remeshed(system, best.fit, cell_km))
-        if best.score - finer.score < _SLIGHT:
+        finer = Candidate.of(system, remeshed(system, best.fit, cell_km))
+        if best.score - finer.score < SLIGHT:
             break
         best = finer
     return best.fit
@@ -448,46 +347,9 @@ def _most_compact(system: SurfaceSystem, fit: Fit) -> tuple[Fit, float]:
     return best
 
 
-def _converged(system: SurfaceSystem, fit: Fit) -> Fit:
-    """The edges and the planes hold each other back, so they take turns until the planes stop moving."""
-    for _ in range(_MOST_TURNS):
-        resized = resize(system, fit)
-        fit = gauss_newton(system, resized, 5)
-        if resized.score - fit.score < _SLIGHT / 2:
-            break
-    return fit
-
-
-def _settled(system: SurfaceSystem, fit: Fit, steps: int) -> Fit:
-    return gauss_newton(system, resize(system, fit), steps)
-
-
-def _remeshed(system: SurfaceSystem, fit: Fit, cell_km: float) -> Fit:
-    patches = [allowed(each.remeshed(cell_km), system.settings) or each for each in fit.surface.patches]
-    return refitted(system, fit, fit.surface.on(*patches))
-
-
-def _each(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
-    with ThreadPoolExecutor(thread_count()) as pool:
-        return list(pool.map(work, tasks))
-
-
-def _score(each: Fit | _Candidate) -> float:
-    return each.score
-
-
 def _shortest_s(system: SurfaceSystem) -> float:
     return min((each.shortest_period_s for each in system.observations.time_series), default=0.0)
 
 
-def _angle(one: Patch, other: Patch) -> float:
-    return float(np.degrees(np.arccos(min(1, abs(one.axes[2] @ other.axes[2])))))
-
-
 def _same_plane(one: Fit, other: Fit) -> bool:
-    return _angle(one.surface.patches[0], other.surface.patches[0]) < _SAME_PLANE_DEG
-
-
-def _moment_shares(system: SurfaceSystem, fit: Fit) -> Array:
-    moments = system.source(fit).segment_moments_nm
-    return moments / (moments.sum() or 1)
+    return one.surface.patches[0].degrees_from(other.surface.patches[0]) < _SAME_PLANE_DEG
