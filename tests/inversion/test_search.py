@@ -14,7 +14,7 @@ from faultvolume.greens.layered.tables import TabulatedGreens
 from faultvolume.inversion.positive.solve import choose_positive, invert_positive
 from faultvolume.inversion.surface.intervals import PROFILE_SCORE, intervals, slip_correlation
 from faultvolume.inversion.surface.patch import Limits
-from faultvolume.inversion.surface.refine import gauss_newton
+from faultvolume.inversion.surface.refine import cross_validate, gauss_newton
 from faultvolume.inversion.surface.result import PlaneContest
 from faultvolume.inversion.surface.search import SearchOptions, find_fault
 from faultvolume.inversion.surface.uncertainty import (
@@ -27,6 +27,7 @@ from faultvolume.inversion.surface.uncertainty import (
 from faultvolume.model.frame import LocalFrame
 from faultvolume.model.spectra import TimeWindows
 from faultvolume.model.tensors import double_couple, nodal_planes, plane_axes, scalar_moment, tilted
+from faultvolume.study.settings import SurfaceSettings
 
 EVENT = synthetic_event(1)
 TRUE = EVENT.segment
@@ -114,9 +115,42 @@ def test_the_user_fixes_and_bounds_the_fault(search_offsets):
     assert found.best.smoothing == 0.7
 
 
-def test_limits_that_no_fault_can_meet_are_refused(search_offsets):
-    with pytest.raises(InputError, match="limits of the surface section"):
-        search_offsets(limits=Limits(top_km=np.array([300.0, 400.0])))
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"limits": Limits(top_km=np.array([300.0, 400.0]))}, "far beyond the box"),
+        ({"cell_km": 0.1}, "Use larger cells"),
+        (
+            {"limits": Limits(*np.add.outer([TRUE.strike, TRUE.dip], [-5, 5])), "second_candidate": True},
+            "one plane",
+        ),
+    ],
+)
+def test_what_cannot_be_done_is_refused(search_offsets, options, message):
+    with pytest.raises(InputError, match=message):
+        search_offsets(**options)
+
+
+def test_a_fault_that_must_be_wider_than_the_box_is_deep_keeps_its_plane(search_offsets):
+    assert degrees_apart(search_offsets(limits=Limits(width_km=np.array([45.0, 45.0]))), NORMAL) < 15
+
+
+def test_a_site_that_is_left_out_has_no_say_in_its_own_prediction(from_offsets):
+    """Not even through the network's translation, which is solved for."""
+    system = system_of(from_offsets, OFFSETS, LAYERS, TabulatedGreens)
+    fit, row = first_fit(system, from_offsets), 0
+    fold = next(held for held in system.data.folds(4) if held[row])
+    error = np.eye(len(fold))[row]
+    error = system.weights * system.data.centre(error / system.weights)
+    spoilt = replace(fit, problem=replace(fit.problem, values=fit.problem.values + error))
+    change = (cross_validate(system, spoilt) - cross_validate(system, fit))[0]
+    assert change[fold] == pytest.approx(np.eye(len(fold))[row][fold], abs=1e-3)
+
+
+@pytest.mark.parametrize("strike", [[0, 360], [-180, 180], [20, 350]])
+def test_a_range_of_strike_that_goes_most_of_the_way_round_is_refused(strike):
+    with pytest.raises(ValueError, match="runs clockwise"):
+        SurfaceSettings(strike=strike)
 
 
 def test_the_user_chooses_the_other_candidate(search_offsets):

@@ -177,12 +177,17 @@ class SlipProblem:
         start: Array | None = None,
         fitted: Array | None = None,
         tolerance: float = TOLERANCE,
+        free: Array | None = None,
     ) -> Array:
-        """`fitted` marks the rows to fit, if not all."""
+        """`fitted` marks the rows to fit, if not all. Orthonormal patterns (row, pattern) may be `free`."""
         mask = np.ones((len(self.values), 1)) if fitted is None else fitted[:, None]
-        operator, penalty, values = self.operator, smoothing**2 * self.roughness, mask * self.values[:, None]
+
+        def kept(rows: Array) -> Array:
+            return mask * rows if free is None else mask * rows - free @ (free.T @ rows)
+
+        operator, penalty, values = self.operator, smoothing**2 * self.roughness, kept(self.values[:, None])
         return nonnegative(
-            lambda x: operator.transposed(mask * operator.apply(x[:, None]))[:, 0] + penalty @ x,
+            lambda x: operator.transposed(kept(operator.apply(x[:, None])))[:, 0] + penalty @ x,
             operator.transposed(values)[:, 0] - self.costs / 2,
             float(np.sum(values**2)),
             self._diagonal(smoothing),

@@ -237,7 +237,7 @@ class SurfaceSettings(Section):
     @field_validator("strike")
     @classmethod
     def _is_under_half_a_turn(cls, pair: tuple[float, float] | None) -> tuple[float, float] | None:
-        if pair and (turn := (pair[1] - pair[0]) % 360) > 180:
+        if pair and pair[0] != pair[1] and (turn := (pair[1] - pair[0]) % 360 or 360) > 180:
             raise ValueError(
                 f"the range runs clockwise through {turn:g} degrees; exchange its ends, or narrow it"
             )

@@ -20,6 +20,8 @@ _SETTLED, _STUCK = 0.06, 1.0
 # An edge stays if it slips this share of the patch's mean (Somerville's 0.3 would cut into the rupture).
 _EDGE_SHARE = 0.15
 _FOLDS, _NEAR_BEST = 4, 1.02
+# A nuisance term with less of its size in the rows that are kept cannot be found from them.
+_UNDECIDED = 0.05
 # Slip over the first share of the typical joins patches. One under the second share of the largest is small.
 _BRIDGE, _ISLAND = 0.2, 0.2
 # Slip under this share of the typical is none, and is then barred by this cost.
@@ -276,12 +278,18 @@ def cross_validate(system: SurfaceSystem, fit: Fit, smoothings: Array | None = N
     problem = replace(fit.problem, costs=system.even_costs(fit.surface, 0.7))
     tried = [fit.smoothing] if smoothings is None else smoothings
     residuals = np.zeros((len(tried), len(problem.values)))
+    patterns = system.data.nuisance_patterns(system.weights).T
     for held in system.data.folds(_FOLDS):
+        # Datums and ramps are fitted again too. Taken from all the rows, they would give the fold away.
+        free, sizes, turn = np.linalg.svd(patterns * ~held[:, None], full_matrices=False)
+        known = sizes > _UNDECIDED
+        free, whole = free[:, known], patterns @ turn[known].T / sizes[known]
         # From nothing: a start that had seen the fold would remember it wherever the others say nothing.
         slip = None
         for row, smoothing in zip(residuals, tried, strict=True):
-            slip = problem.solve(smoothing, slip, ~held, tolerance=1e-3)
-            row[held] = (problem.values - problem.predict(slip))[held]
+            slip = problem.solve(smoothing, slip, ~held, 1e-3, free)
+            residual = problem.values - problem.predict(slip)
+            row[held] = (residual - whole @ (free.T @ residual))[held]
     return residuals
 
 

@@ -43,7 +43,15 @@ from faultvolume.inversion.surface.result import (
     SearchSettings,
 )
 from faultvolume.inversion.surface.segments import with_segments
-from faultvolume.inversion.surface.starts import allowed, cell_km_for, grid_around, nodal_patches, rescaled
+from faultvolume.inversion.surface.starts import (
+    CELLS,
+    allowed,
+    cell_km_for,
+    grid_around,
+    nodal_patches,
+    rescaled,
+    with_room_for,
+)
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 from faultvolume.model.layers import Layers
 from faultvolume.model.spectra import TimeWindows
@@ -60,10 +68,12 @@ _TURN_DEG, _SAME_PLANE_DEG = 25.0, 30.0
 _SMOOTHING, _COST = 0.18, 0.06
 # The cost must stay a small part of the data's power, or it would add to the noise that sets it.
 _MOST_NOISE = 12.0
+# The tables themselves err by about 1% in amplitude.
+_LEAST_NOISE = 0.01
 # The search's `SearchSettings.compaction`, and the greater ones that the final slip may take.
 _COMPACTIONS = (24.0, 72.0, 216.0)
 _BOOTSTRAPS = 200
-_FINER, _MOST_CELLS = 1.5, 600
+_FINER, _MOST_CELLS, _MOST_USERS_CELLS = 1.5, 600, 3000
 
 
 @dataclass(frozen=True)
@@ -146,6 +156,11 @@ def find_fault(
     system, leader = _calibrated(system, fits[0], options, rescale=True)
     best, other = _finalists(system, leader, fits)
     if options.second_candidate:
+        if _same_plane(best.fit, other.fit):
+            raise InputError(
+                "surface.candidate is other, but every start ended on one plane. Take that key out, or widen "
+                "surface.strike and surface.dip."
+            )
         best, other = other, best
     contest = _contest(system, best, other)
 
@@ -156,6 +171,7 @@ def find_fault(
     fit = fit if options.smoothing else smoothed(system, fit)
     fit, compaction = _most_compact(system, fit if options.cell_km else _finest(system, fit))
     fits = [fit, on_support(system, system.solved_again(rival, fit.smoothing), compaction)]
+    _check_slips(fit)
     corners_km = np.array([patch.segment.corners() for patch in fits[0].surface.patches])
     settings = replace(system.settings, mesh=grid_around(corners_km, system.settings.mesh.cell_km))
     models = [system.model(fit) for fit in fits]
@@ -170,8 +186,16 @@ def _first_settings(
     source, hypocentre_km = volume.source, kernels.hypocentre_km
     rigidity = layers.rigidity_pa(source.cells.position_km[:, 2], source.cells.spacing_km[2])
     cell_km = cell_km_for(source, list(nodal_planes(source.tensor, Mechanism(*choices.guess))))
+    if options.cell_km and (count := CELLS * (cell_km / options.cell_km) ** 2) > _MOST_USERS_CELLS:
+        raise InputError(
+            f"surface.cell_km of {options.cell_km:g} would cut this rupture into about {count:,.0f} cells, "
+            f"and the limit is {_MOST_USERS_CELLS:,}. Use larger cells, or leave the key out."
+        )
+    grid = grid_around(
+        np.vstack([source.cells.position_km, hypocentre_km]), max(cell_km, options.cell_km or 0)
+    )
     return SearchSettings(
-        mesh=grid_around(np.vstack([source.cells.position_km, hypocentre_km]), cell_km),
+        mesh=with_room_for(options.limits, SearchGrid.reaching(cell_km, grid.deepest_km, grid.reach_km)),
         windows=source.time_windows,
         frequencies=kernels.frequencies,
         geodetic_weight=volume.geodetic_weight,
@@ -192,22 +216,29 @@ def _from_volume(system: SurfaceSystem, volume: Model, guess: Mechanism) -> list
     points_km = (source.centroid_km, settings.hypocentre_km)
     patches = [each for at in points_km for each in nodal_patches(source, guess, at, settings.mesh.cell_km)]
     velocity = float(np.clip(volume.rupture_velocity_km_s, *settings.velocity_range_km_s))
-    starts = _started(system, Surface((), velocity, settings.hypocentre_km), patches, _FIRST_SMOOTHING)
-    if not starts:
+    # If one nodal plane had no start, the other would win unopposed.
+    if not all(any(allowed(each, settings) for each in patches[plane::2]) for plane in range(2)):
         raise InputError(
-            "no fault within the limits of the surface section fits near the box. Check that they agree with "
-            "each other and with the hypocentre, or widen them."
+            "a fault within the limits of the surface section would reach far beyond the box: over "
+            f"{settings.mesh.deepest_km:.0f} km down, or {settings.mesh.reach_km:.0f} km from the "
+            "epicentre. Check surface.top_km, length_km and width_km, or enlarge the box."
         )
+    starts = _started(system, Surface((), velocity, settings.hypocentre_km), patches, _FIRST_SMOOTHING)
     if origin_s := _best_origin_s(system, min(starts, key=score_of)):
         starts = in_threads(lambda fit: system.moved(fit, replace(fit.surface, origin_s=origin_s)), starts)
     fits = sorted(
         in_threads(lambda fit: settled(system, gauss_newton(system, fit, 4), 3), starts), key=score_of
     )
-    if not fits[0].slip_m.any():
-        raise InputError(
-            "no trial surface fits the data at all. Check the first guess, and the signs of the data."
-        )
+    _check_slips(fits[0])
     return fits
+
+
+def _check_slips(fit: Fit) -> None:
+    if not fit.slip_m.any():
+        raise InputError(
+            "no trial surface fits the data at all. Check any limits in the surface section, the first guess, "
+            "and the signs of the data."
+        )
 
 
 def _started(system: SurfaceSystem, timing: Surface, patches: Iterable[Patch], smoothing: float) -> list[Fit]:
@@ -233,6 +264,7 @@ def _calibrated(
     system: SurfaceSystem, fit: Fit, options: SearchOptions, *, rescale: bool = False, stations: bool = False
 ) -> tuple[SurfaceSystem, Fit]:
     """Estimate the errors, the smoothing and the cost of slip from a fit; and its scales or station terms."""
+    _check_slips(fit)
     observations, settings, surface = system.observations, system.settings, fit.surface
     parts = zip(surface.patches, fit.by_patch(), strict=True)
     predicted = np.sum([system.predict(patch, surface, slip) for patch, slip in parts], axis=0)
@@ -261,7 +293,7 @@ def _calibrated(
         np.linalg.norm(each * system.weights / np.where(before, before, 1))
         for each in (residual, fit.residual)
     )
-    noise_percent = min(math.prod(sizes), 100)
+    noise_percent = float(np.clip(math.prod(sizes), _LEAST_NOISE, 100))
     system = system.changed(replace(settings, slip_cost_percent=_COST * min(noise_percent, _MOST_NOISE)))
     return system, system.fit(
         fit.surface, options.smoothing or _SMOOTHING * np.sqrt(noise_percent), fit.slip_m
@@ -270,6 +302,7 @@ def _calibrated(
 
 def _restarted(system: SurfaceSystem, leader: Fit, earlier: Sequence[Fit]) -> list[Fit]:
     """The leader, the same tilted and turned, its own auxiliary plane, and its best rival so far; refined."""
+    _check_slips(leader)
     (patch,), source, cell_km = leader.surface.patches, system.source(leader), system.settings.mesh.cell_km
     rivals = [fit.surface.patches[0].remeshed(cell_km) for fit in earlier if not _same_plane(fit, leader)]
     auxiliary = nodal_patches(source, patch.mechanism, source.centroid_km, cell_km)[1]

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.inversion.surface.patch import Patch, Surface
+from faultvolume.inversion.surface.patch import Limits, Patch, Surface
 from faultvolume.inversion.surface.result import SearchGrid, SearchSettings
 from faultvolume.model.source import FiniteSource
 from faultvolume.model.spectra import TimeWindows
 from faultvolume.model.tensors import Mechanism, nodal_planes, plane_axes
 
 # How many cells cover the rectangle that holds nine tenths of the moment.
-_CELLS = 60
+CELLS = 60
 # The surface may leave the moment's volume by this share of its size.
 _MARGIN = 0.5
 # Slip at a point, with the unevenness of the front, lasts this share of the rupture's duration.
@@ -35,7 +35,7 @@ def extent_km(source: FiniteSource, plane: Mechanism) -> Array:
 def cell_km_for(source: FiniteSource, planes: list[Mechanism]) -> float:
     """For the largest plane. Sizes go in steps, so that a slightly different source gives the same."""
     area_km2 = max(np.ptp(extent_km(source, plane), axis=1).prod() for plane in planes)
-    return float(2 ** (np.round(3 * np.log2(np.sqrt(area_km2 / _CELLS))) / 3))
+    return float(2 ** (np.round(3 * np.log2(np.sqrt(area_km2 / CELLS))) / 3))
 
 
 def grid_around(points_km: Array, cell_km: float) -> SearchGrid:
@@ -43,6 +43,17 @@ def grid_around(points_km: Array, cell_km: float) -> SearchGrid:
     deepest_km = (1 + _MARGIN) * points_km[..., 2].max() + 2 * cell_km
     farthest_km = np.linalg.norm(points_km[..., :2], axis=-1).max()
     return SearchGrid.reaching(cell_km, deepest_km, (1 + _MARGIN) * farthest_km + deepest_km)
+
+
+def with_room_for(limits: Limits, grid: SearchGrid) -> SearchGrid:
+    """Larger by the least depth and size that the user allows, up to three times."""
+    top_km, length_km, width_km = (
+        0 if each is None else each[0] for each in (limits.top_km, limits.length_km, limits.width_km)
+    )
+    deepest_km, reach_km = grid.deepest_km + top_km + width_km, grid.reach_km + length_km + width_km
+    return SearchGrid.reaching(
+        grid.cell_km, min(deepest_km, 3 * grid.deepest_km), min(reach_km, 3 * grid.reach_km)
+    )
 
 
 def nodal_patches(source: FiniteSource, guess: Mechanism, through_km: Array, cell_km: float) -> list[Patch]:

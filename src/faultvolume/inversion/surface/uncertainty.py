@@ -95,6 +95,10 @@ def ensemble(
         system = _varied(whole, random)
         fit = gauss_newton(system, resize(system, gauss_newton(system, _start(system, found, random), 3)), 2)
         if not fit.slip_m.any():
+            # A member that finds no slip says that nothing is known.
+            source = found.best.source.in_layers(layers)
+            known = measures(source, found.surface) | {"slip_m": source.slip_m}
+            rows.append({name: 0 * each for name, each in known.items()})
             continue
         smoothing = fit.smoothing * found.best.smoothing / (found.setting.smoothing or found.best.smoothing)
         fit = on_support(system, system.solved_again(fit, smoothing), found.compaction)
@@ -104,13 +108,6 @@ def ensemble(
             for number, (patch, slip) in enumerate(zip(surface.patches, fit.final_slip_m(), strict=True), 1)
         ]
         rows.append(measures(source, surface) | {"slip_m": np.concatenate(slip_m)})
-    if not rows:
-        # A member that finds no slip says that nothing is known.
-        source = found.best.source.in_layers(layers)
-        rows = [
-            {name: 0 * each for name, each in measures(source, found.surface).items()}
-            | {"slip_m": 0 * source.slip_m}
-        ]
     return Ensemble(**{name: np.array([row[name] for row in rows]) for name in rows[0]})
 
 
