@@ -236,8 +236,8 @@ def _from_volume(system: SurfaceSystem, volume: Model, guess: Mechanism) -> list
 def _check_slips(fit: Fit) -> None:
     if not fit.slip_m.any():
         raise InputError(
-            "no trial surface fits the data at all. Check any limits in the surface section, the first guess, "
-            "and the signs of the data."
+            "no trial surface fits the data at all. Check any limits in the surface section, the first "
+            "guess, and the signs of the data."
         )
 
 
