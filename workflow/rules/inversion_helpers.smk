@@ -70,6 +70,12 @@ def summarised_results(wildcards):
     return {name: in_results(getattr(PATHS, name)) for name in names}
 
 
+def slip_interval_files(wildcards):
+    """Only the surface's cells have intervals."""
+    files = {"fault": in_results(PATHS.fault), "ensembles": in_results(PATHS.ensembles)}
+    return files | {"layers": FILES["layers"]} if wildcards.model == "surface" else {}
+
+
 def job_cost(kind, wildcards):
     """Snakemake asks for a job's resources again once its inputs exist. By then the data have been read."""
     read = [Path(RESULTS, "observations", name) for name in ("stations.h5", "geodesy.h5")]

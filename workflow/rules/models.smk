@@ -3,12 +3,6 @@
 EXPORTS = ["model.fsp", "model.srf", "CMTSOLUTION", "event.xml", "model.geojson", "model.vtk", "coulomb.inp"]
 
 
-def slip_interval_files(wildcards):
-    """Only the surface's cells have intervals."""
-    files = {"fault": in_results(PATHS.fault), "ensembles": in_results(PATHS.ensembles)}
-    return files | {"layers": FILES["layers"]} if wildcards.model == "surface" else {}
-
-
 rule publish_model:
     input:
         unpack(slip_interval_files),
