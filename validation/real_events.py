@@ -19,7 +19,7 @@ from faultvolume.model.frame import LocalFrame
 from faultvolume.model.mesh import Box
 from faultvolume.model.tensors import Mechanism, tilted
 from faultvolume.study.inputs import data_folder
-from faultvolume.study.loading import read_config
+from faultvolume.study.loading import load_study, read_config
 from validation.outcomes import Outcome, outcome_of, sharing_cores
 from validation.scoring import KEPT, Row, angle_between, within
 from validation.studies import ROOT, example
@@ -129,9 +129,14 @@ def guess_rows(name: str, jobs: int = 1) -> Iterator[Row]:
     guesses, epicentre = wrong_guesses(event.published), config["event"]
     guided = [config | {"event": epicentre | guess._asdict()} for guess in guesses]
     boxes = [box_along(guess.strike, _cells(unguided), epicentre) for guess in guesses]
+    # A box of one's own has the default band of 2-20 s, whatever the magnitude. Only the box is to change.
+    records = load_study(example(name)).settings.waveforms
+    band = {"waveforms": config["waveforms"] | {"period_s": records.period_s}} if records else {}
     kinds = {
         "`box: auto`": guided,
-        "A box along the guess": [each | {"box": box} for each, box in zip(guided, boxes, strict=True)],
+        "A box along the guess": [
+            each | band | {"box": box} for each, box in zip(guided, boxes, strict=True)
+        ],
     }
     with sharing_cores(jobs) as pool:
         runs = {
