@@ -187,7 +187,7 @@ def test_distances_from_a_slab_and_its_trench(tmp_path):
 @pytest.mark.parametrize("name", real_events.EVENTS)
 def test_a_real_event_is_repeated_from_wrong_guesses_and_boxes(name, monkeypatch):
     published, configs = real_events.EVENTS[name].published, []
-    event = {"longitude": 10.0, "latitude": 40.0, "depth_km": 12.0}
+    event = {"longitude": 10.0, "latitude": 40.0, "depth_km": 12.0, "magnitude": 8.3}
     cells = {"longitude": [10.1, 10.4], "latitude": [40.0, 40.3], "depth_km": [5, 15], "moment_nm": [1, 1]}
 
     def inverted(name, variant="", config=None):
@@ -197,13 +197,15 @@ def test_a_real_event_is_repeated_from_wrong_guesses_and_boxes(name, monkeypatch
         return {"summary": {"models": {"surface": {"segments": [segment]}}}, "cells": cells}
 
     monkeypatch.setattr(real_events, "inverted", inverted)
-    monkeypatch.setattr(real_events, "read_config", lambda path: {"event": event, "box": "auto"})
+    study = {"event": event, "box": "auto", "waveforms": {"files": ["records"]}}
+    monkeypatch.setattr(real_events, "read_config", lambda path: study)
     assert [row[3] for row in real_events.guess_rows(name)] == [None, True, None, False, False, False]
     for config in configs[1:]:
         assert 19 < angle_between((config["event"]["strike"], config["event"]["dip"]), published) < 30
     for config in configs[3:]:
         box = BoxSettings(**config["box"])
         assert box.shape == [7, 14, 5] and box.strike == config["event"]["strike"]
+        assert config["waveforms"]["period_s"] == (10, 100)
 
 
 def test_one_part_of_the_table_is_refreshed_alone():

@@ -15,11 +15,12 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
 
 from faultvolume.arrays import Array
+from faultvolume.data.waveforms.settings import with_usual_band
 from faultvolume.model.frame import LocalFrame
 from faultvolume.model.mesh import Box
 from faultvolume.model.tensors import Mechanism, tilted
 from faultvolume.study.inputs import data_folder
-from faultvolume.study.loading import load_study, read_config
+from faultvolume.study.loading import read_config
 from validation.outcomes import Outcome, outcome_of, sharing_cores
 from validation.scoring import KEPT, Row, angle_between, within
 from validation.studies import ROOT, example
@@ -130,8 +131,8 @@ def guess_rows(name: str, jobs: int = 1) -> Iterator[Row]:
     guided = [config | {"event": epicentre | guess._asdict()} for guess in guesses]
     boxes = [box_along(guess.strike, _cells(unguided), epicentre) for guess in guesses]
     # A box of one's own has the default band of 2-20 s, whatever the magnitude. Only the box is to change.
-    records = load_study(example(name)).settings.waveforms
-    band = {"waveforms": config["waveforms"] | {"period_s": records.period_s}} if records else {}
+    records = config.get("waveforms")
+    band = {"waveforms": with_usual_band(records, epicentre["magnitude"])} if records else {}
     kinds = {
         "`box: auto`": guided,
         "A box along the guess": [
