@@ -1,8 +1,8 @@
 """A layered earth as tables in depth and distance, so that a trial fault costs no wave calculation.
 
 The response jumps at an interface, so each layer has a level at its top and at its bottom, and a source is
-interpolated between two levels of its own layer. Cells outside the tables are refused. Only in the top few
-metres, which hold no moment to speak of, are the first two levels continued upwards.
+interpolated between two levels of its own layer. Cells outside the tables are refused. Only in the top 40 m
+(10 m for offsets), which hold little moment, are the first two levels continued upwards.
 """
 
 import threading
