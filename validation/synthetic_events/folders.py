@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from faultvolume.model.spectra import Frequencies, roll_off
 from faultvolume.model.tensors import moment_magnitude
 from validation.outcomes import digest_of
 from validation.synthetic_events.engines import MOTION, OFFSETS
-from validation.synthetic_events.scenario import Scenario, draw_scenario
+from validation.synthetic_events.scenario import Earthquake, Scenario, draw_scenario
 
 ORIGIN = obspy.UTCDateTime(2020, 1, 1, 12)
 ORIGIN_ERROR_S, MAGNITUDE_ERROR = 1.0, 0.1
@@ -37,29 +38,36 @@ _SCATTERED, _AMBIENT = 0.1, 0.005
 _ECHOES = 12
 
 # The tables state these sigmas. They omit the local error, which is a share of each site's offset.
-_GNSS_SIGMA_M, _LOCAL_ERROR = np.array([0.003, 0.003, 0.008]), 0.03
+_GNSS_SIGMA_M = np.array([0.003, 0.003, 0.008])
 _ATMOSPHERE_M, _ATMOSPHERE_KM, _PIXEL_M, _RAMP_M = 0.01, 15.0, 0.003, 0.02
 
 
 def generator_digest() -> str:
     """Of the generator alone: data need not be made again each time that the inversion changes."""
-    return digest_of(Path(__file__).with_name(f"{name}.py") for name in ("scenario", "engines", "folders"))
+    names = ("scenario", "families", "engines", "folders")
+    return digest_of(Path(__file__).with_name(f"{name}.py") for name in names)
 
 
 def written(seed: int, folder: Path) -> dict[str, Any]:
-    """The truth of `folder`/study, which is written unless this generator has done so already."""
+    """The truth of a single plane's `folder`/study."""
+    return written_once(folder, lambda study: write_study(draw_scenario(seed), study))
+
+
+def written_once(folder: Path, write: Callable[[Path], dict[str, Any]]) -> dict[str, Any]:
+    """What `write` says of `folder`/study, which it writes unless this generator has done so already."""
     path = folder / "truth.json"
     if not (path.exists() and json.loads(path.read_text())["generator"] == generator_digest()):
         path.unlink(missing_ok=True)
         shutil.rmtree(folder / "study", ignore_errors=True)
-        truth = write_study(draw_scenario(seed), folder / "study")
+        truth = write(folder / "study")
         path.write_text(json.dumps(truth | {"generator": generator_digest()}, indent=1))
     return json.loads(path.read_text())
 
 
-def write_study(scenario: Scenario, folder: Path) -> dict[str, Any]:
-    """Returns the truth, of which the folder holds nothing."""
-    random = np.random.default_rng([scenario.seed, 1])
+def write_folder(
+    scenario: Earthquake, folder: Path, random: np.random.Generator, **settings: Any
+) -> tuple[LocalFrame, float]:
+    """Returns the study's map, and how late its origin time is. `settings` are added to its config."""
     longitude, latitude = random.uniform([-180, -55], [180, 55]).round(3).tolist()
     frame, magnitude = LocalFrame(longitude, latitude), moment_magnitude(scenario.rupture.moment_nm)
     late_s = float(random.choice([-1, 1])) * ORIGIN_ERROR_S
@@ -75,6 +83,7 @@ def write_study(scenario: Scenario, folder: Path) -> dict[str, Any]:
         },
         "layers": "layers.csv",
         "box": "auto",
+        **settings,
     }
     folder.mkdir(parents=True)
     (folder / "layers.csv").write_text(csv_text(vars(scenario.given_layers), _REMARK))
@@ -85,18 +94,23 @@ def write_study(scenario: Scenario, folder: Path) -> dict[str, Any]:
         places = np.vstack([scenario.sites_km, *[scenario.pixels_km] * ("insar" in scenario.data)])
         offsets = OFFSETS[scenario.engine](scenario.rupture, scenario.true_layers, places)
         sites, pixels = np.split(_to_true_north(offsets, frame, places), [len(scenario.sites_km)])
-        (folder / "gnss.csv").write_text(_gnss(sites, scenario.sites_km, frame, random))
+        (folder / "gnss.csv").write_text(_gnss(sites, scenario, frame, random))
         config["geodesy"] = {"gnss": "gnss.csv"}
         if len(pixels):
             (folder / "track.csv").write_text(_insar(pixels, scenario.pixels_km, frame, random))
             config["geodesy"]["insar"] = ["track.csv"]
     (folder / "study.yaml").write_text(f"# {_REMARK}\n{yaml.safe_dump(config, sort_keys=False)}")
+    return frame, late_s
 
+
+def write_study(scenario: Scenario, folder: Path) -> dict[str, Any]:
+    """Returns the truth, of which the folder holds nothing."""
+    frame, late_s = write_folder(scenario, folder, np.random.default_rng([scenario.seed, 1]))
     segment = scenario.segment
     north = float(frame.true_north_deg(*frame.to_geographic(*segment.centre_km[:2])))
     named = ("seed", "style", "engine", "data", "one_sided", "shortest_s", "rake", "rupture_velocity_km_s")
     return {name: getattr(scenario, name) for name in named} | {
-        "mw": magnitude,
+        "mw": moment_magnitude(scenario.rupture.moment_nm),
         "moment_nm": scenario.rupture.moment_nm,
         "strike": (segment.strike - north) % 360,
         "dip": segment.dip,
@@ -117,7 +131,7 @@ def _to_true_north(motion: Array, frame: LocalFrame, places_km: Array) -> Array:
     return np.stack([turned.real, turned.imag, motion[:, 2]], axis=1)
 
 
-def ground_velocity(scenario: Scenario) -> Array:
+def ground_velocity(scenario: Earthquake) -> Array:
     """(station, [north, east, up], sample) in m/s, from `QUIET_S` before the origin, with no errors.
 
     It is whole to 2 / `shortest_s`, twice the band's highest frequency, and holds the static offset.
@@ -165,7 +179,9 @@ def recorded(velocity: Array, shortest_s: float, random: np.random.Generator) ->
     return signal + sum(share * in_band(signal) / in_band(noise) * noise for share, noise in noises)
 
 
-def _write_records(scenario: Scenario, frame: LocalFrame, folder: Path, random: np.random.Generator) -> None:
+def _write_records(
+    scenario: Earthquake, frame: LocalFrame, folder: Path, random: np.random.Generator
+) -> None:
     """Accelerometers' counts in miniSEED, with StationXML."""
     folder.mkdir()
     velocities = _to_true_north(ground_velocity(scenario), frame, scenario.stations_km)
@@ -196,10 +212,11 @@ def _positions(places_km: Array, frame: LocalFrame) -> dict[str, Array]:
     return dict(zip(("longitude", "latitude"), np.round(frame.to_geographic(*places_km.T), 5), strict=True))
 
 
-def _gnss(offsets_m: Array, places_km: Array, frame: LocalFrame, random: np.random.Generator) -> str:
-    local_m = _LOCAL_ERROR * np.linalg.norm(offsets_m, axis=1, keepdims=True) / np.sqrt(3)
+def _gnss(offsets_m: Array, scenario: Earthquake, frame: LocalFrame, random: np.random.Generator) -> str:
+    local_m = scenario.local_error * np.linalg.norm(offsets_m, axis=1, keepdims=True) / np.sqrt(3)
     north, east, up = random.normal(offsets_m, np.hypot(_GNSS_SIGMA_M, local_m)).round(4).T
-    columns = {"site": [f"G{number + 1:03}" for number in range(len(up))]} | _positions(places_km, frame)
+    columns = {"site": [f"G{number + 1:03}" for number in range(len(up))]}
+    columns |= _positions(scenario.sites_km, frame)
     columns |= {"east_m": east, "north_m": north, "up_m": up}
     for axis, sigma_m in zip(("east", "north", "up"), _GNSS_SIGMA_M, strict=True):
         columns[f"sigma_{axis}_m"] = np.full(len(up), sigma_m)

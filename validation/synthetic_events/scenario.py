@@ -11,7 +11,7 @@ import numpy as np
 from faultvolume.arrays import Array
 from faultvolume.model.frame import on_surface
 from faultvolume.model.layers import Layers, checked_layers
-from faultvolume.model.mesh import Segment
+from faultvolume.model.mesh import Mesh, Segment
 from faultvolume.model.scaling import faulting_style, usual_duration_s, usual_size_km
 from faultvolume.model.source import FiniteSource, RiseTimes
 from faultvolume.model.tensors import double_couple, moment_of_magnitude, plane_axes
@@ -19,12 +19,12 @@ from faultvolume.model.tensors import double_couple, moment_of_magnitude, plane_
 HYPOCENTRE_ERROR_KM, LAYER_ERROR = 5.0, 0.07
 # Rupture and waves at 2.5 km/s each, going opposite ways, have an apparent wavelength of 1.25 km for each
 # second of period. This is a quarter of it at the band's short end, so nothing aliases at half that period.
-_CELL_KM_PER_S = 0.3
+CELL_KM_PER_S = 0.3
 # Dislocations are exact at any size, and slow.
 _OKADA_CELLS = 300
 # One standard deviation of each uneven quantity.
 _LOG_SIZE, _LOG_SLIP, _RAKE_DEG, _LOG_DELAY = 0.15, 0.6, 10.0, 0.08
-_PIXELS = 50
+_PIXELS, _LOCAL_ERROR = 50, 0.03
 
 
 @dataclass(frozen=True)
@@ -65,18 +65,17 @@ _DATA = (
 
 
 @dataclass(frozen=True)
-class Scenario:
-    """Places are km north and east of the catalogue's epicentre, and times are after the true origin."""
+class Earthquake:
+    """All that a study is written from.
+
+    Places are km north and east of the catalogue's epicentre, and times are after the true origin.
+    `local_error` is the noise of a GNSS offset, as a share of it.
+    """
 
     seed: int
-    style: str
     engine: str
     data: tuple[str, ...]
-    one_sided: bool
     shortest_s: float
-    segment: Segment
-    rake: float
-    rupture_velocity_km_s: float
     rupture: FiniteSource
     hypocentre_km: Array
     catalogue_depth_km: float
@@ -85,6 +84,18 @@ class Scenario:
     stations_km: Array
     sites_km: Array
     pixels_km: Array
+    local_error: float
+
+
+@dataclass(frozen=True)
+class Scenario(Earthquake):
+    """An earthquake on one plane."""
+
+    style: str
+    one_sided: bool
+    segment: Segment
+    rake: float
+    rupture_velocity_km_s: float
 
 
 def shortest_period_s(magnitude: float) -> float:
@@ -98,24 +109,25 @@ def draw_scenario(seed: int) -> Scenario:
     style = STYLES[place]
     engine = "faultvolume" if seed % 5 != 4 else "okada" if seed % 20 == 9 else "pygrt"
     data = ("gnss", "insar") if engine == "okada" else _DATA[seed % len(_DATA)]
-    magnitude = _stratified(style.magnitude, turn + place, random)
-    dip = _stratified(style.dip, 2 * turn + place, random)
+    magnitude = stratified(style.magnitude, turn + place, random)
+    dip = stratified(style.dip, 2 * turn + place, random)
     rake = (random.choice(style.rakes) + random.uniform(-20, 20) + 180) % 360 - 180
     segment, hypocentre = _fault(style, magnitude, dip, rake, random)
 
-    catalogue = _mislocated(hypocentre, random)
+    catalogue = mislocated(hypocentre, random)
     shift = catalogue * [1, 1, 0]
     segment, hypocentre = replace(segment, centre_km=segment.centre_km - shift), hypocentre - shift
 
-    given = _crust(random) if engine != "okada" else checked_layers([0, 6.0, 3.5, 2.7, 600, 300])
-    true = _perturbed(given, random)
+    given = draw_crust(random) if engine != "okada" else checked_layers([0, 6.0, 3.5, 2.7, 600, 300])
+    true = perturbed(given, LAYER_ERROR, random)
     shortest_s = shortest_period_s(magnitude)
-    cell_km = _CELL_KM_PER_S * shortest_s
+    cell_km = CELL_KM_PER_S * shortest_s
     if engine == "okada":
         cell_km = np.sqrt(segment.length_km * segment.width_km / _OKADA_CELLS)
     speed = random.uniform(0.6, 0.88) * true.vs_at(min(segment.centre_km[2], 20))
     moment_nm = moment_of_magnitude(magnitude)
-    rupture = _rupture(segment, hypocentre, rake, moment_nm, speed, cell_km, true, random)
+    cells = segment.cells(round(segment.length_km / cell_km), round(segment.width_km / cell_km))
+    rupture = rough_rupture(cells, cells.distance_from(hypocentre) / speed, rake, moment_nm, true, random)
 
     one_sided = bool(random.random() < style.offshore_share)
     coast_km = random.uniform(0.05, 0.45) * segment.width_km * np.cos(np.radians(dip))
@@ -138,10 +150,11 @@ def draw_scenario(seed: int) -> Scenario:
         stations_km=land.network(random.integers(8, 13), (0.25, 1.8), random),
         sites_km=land.network(random.integers(15, 31), (0.12, 1.2), random),
         pixels_km=land.scene(random),
+        local_error=_LOCAL_ERROR,
     )
 
 
-def _stratified(limits: tuple[float, float], stratum: int, random: np.random.Generator) -> float:
+def stratified(limits: tuple[float, float], stratum: int, random: np.random.Generator) -> float:
     """A draw from one fifth of a range."""
     return float(np.interp((stratum % 5 + random.random()) / 5, (0, 1), limits))
 
@@ -159,7 +172,7 @@ def _fault(
     return segment, segment.at(np.array(along * length), np.array(random.uniform(-0.1, 0.35) * width))
 
 
-def _mislocated(hypocentre_km: Array, random: np.random.Generator) -> Array:
+def mislocated(hypocentre_km: Array, random: np.random.Generator) -> Array:
     """In any direction that leaves it underground."""
     while True:
         direction = random.normal(size=3)
@@ -168,7 +181,7 @@ def _mislocated(hypocentre_km: Array, random: np.random.Generator) -> Array:
             return place
 
 
-def _crust(random: np.random.Generator) -> Layers:
+def draw_crust(random: np.random.Generator) -> Layers:
     """Cover, three layers of crust, and the mantle."""
     tops = random.uniform([0, 1, 5, 15, 28], [0, 3, 9, 21, 42]).round(1)
     vs = random.uniform([2.2, 3.0, 3.4, 3.7, 4.4], [2.8, 3.3, 3.6, 3.9, 4.6]).round(2)
@@ -177,29 +190,29 @@ def _crust(random: np.random.Generator) -> Layers:
     return checked_layers(np.column_stack([tops, vp, vs, [2.4, 2.6, 2.75, 2.9, 3.3], 2 * qs, qs]))
 
 
-def _perturbed(layers: Layers, random: np.random.Generator) -> Layers:
+def perturbed(layers: Layers, error: float, random: np.random.Generator) -> Layers:
     """Every layer is off, so that the error cannot hide in one that no wave crosses."""
     count = len(layers.top_km)
     errors = random.choice([-1, 1], count) * random.uniform(0.6, 1.4, (2, count))
-    vp, vs = 1 + LAYER_ERROR * errors / np.sqrt(np.mean(errors**2, axis=1, keepdims=True))
+    vp, vs = 1 + error * errors / np.sqrt(np.mean(errors**2, axis=1, keepdims=True))
     return replace(layers, vp_km_s=layers.vp_km_s * vp, vs_km_s=layers.vs_km_s * vs)
 
 
-def _rupture(
-    segment: Segment,
-    hypocentre_km: Array,
+def rough_rupture(
+    cells: Mesh,
+    travel_s: Array,
     rake: float,
     moment_nm: float,
-    speed_km_s: float,
-    cell_km: float,
     layers: Layers,
     random: np.random.Generator,
 ) -> FiniteSource:
-    """Log-normal slip that dies out at every buried edge. Rise time grows as the square root of slip."""
-    shape = (round(segment.length_km / cell_km), round(segment.width_km / cell_km))
-    cells = segment.cells(*shape)
+    """Log-normal slip on one sheet, which dies out at every buried edge.
+
+    The front arrives at about `travel_s`. Rise time grows as the square root of slip.
+    """
+    shape = tuple(cells.index[:, 1:].max(axis=0))
     along, down = ((np.arange(count) + 0.5) / count for count in shape)
-    from_top = down if segment.top_km > 1e-6 else np.inf
+    from_top = down if cells.corners_km[..., 2].min() > 1e-6 else np.inf
     taper = np.outer(
         np.minimum(6 * np.minimum(along, 1 - along), 1), np.minimum(5 * np.minimum(from_top, 1 - down), 1)
     )
@@ -207,10 +220,8 @@ def _rupture(
     slip = np.exp(_LOG_SLIP * np.minimum(_field(shape, 1.0, random), 2)) * taper.ravel()
     slip /= slip.mean()
     rakes = rake + _RAKE_DEG * _field(shape, 1.5, random)
-    tensors = (slip * cells.rigidity_pa(layers))[:, None] * double_couple(segment.strike, segment.dip, rakes)
-    onset_s = (
-        cells.distance_from(hypocentre_km) / speed_km_s * np.exp(_LOG_DELAY * _field(shape, 2.0, random))
-    )
+    tensors = (slip * cells.rigidity_pa(layers))[:, None] * double_couple(cells.strike, cells.dip, rakes)
+    onset_s = travel_s * np.exp(_LOG_DELAY * _field(shape, 2.0, random))
     rise_s = random.uniform(0.12, 0.25) * usual_duration_s(moment_nm) * np.clip(np.sqrt(slip), 0.4, 2)
     source = FiniteSource(cells, RiseTimes(rise_s), onset_s, tensors[:, None])
     return replace(source, tensors_nm=source.tensors_nm * moment_nm / source.moment_nm).in_layers(layers)
