@@ -4,7 +4,7 @@ A `Box` makes one that fills a volume, and a `Segment` one that covers a plane.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,19 @@ class Mesh:
 
     def __len__(self) -> int:
         return len(self.position_km)
+
+    def subset(self, cells: Array) -> "Mesh":
+        """Some of the cells, by their numbers or by a mask. They keep their index."""
+        names = ("position_km", "size_km", "strike", "dip", "index")
+        return replace(self, **{name: getattr(self, name)[cells] for name in names})
+
+    def restated(self, which: Array) -> "Mesh":
+        """The same rectangles, with some under their other name: the opposite strike, and 180 less the dip.
+
+        Their walls then trade names, so the same slip has the opposite rake.
+        """
+        strike = np.where(which, (self.strike + 180) % 360, self.strike)
+        return replace(self, strike=strike, dip=np.where(which, 180 - self.dip, self.dip))
 
     @property
     def normals(self) -> Array:

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from faultvolume.arrays import Array
 from faultvolume.model.tensors import moment_of_magnitude
 
@@ -34,15 +37,21 @@ def usual_size_km(magnitude: float, style: str) -> tuple[float, float]:
     return length, width
 
 
-def effective_size_km(slip_m: Array, cell_km: tuple[float, float]) -> tuple[float, float]:
+def effective_size_km(slip_m: Array, cell_km: ArrayLike) -> tuple[float, float]:
     """The length and width of slip (column, row), which do not depend on how far the mesh reaches.
 
-    Each is the autocorrelation width, (sum f)^2 / sum f^2 cells, of the slip f summed in the other direction
-    (Mai and Beroza, 2000, BSSA 90, 604-615). For even slip it is the whole size.
+    Each is the autocorrelation width, (integral f)^2 / integral f^2, of the slip f integrated in the other
+    direction (Mai and Beroza, 2000, BSSA 90, 604-615). For even slip it is the whole size. `cell_km` is one
+    length and width, or each cell's: (column, row, 2).
     """
+    sizes = np.broadcast_to(cell_km, (*slip_m.shape, 2))
+    potency = slip_m * sizes.prod(axis=2)
+    profiles = (
+        (potency.sum(axis=1), sizes[..., 0].mean(axis=1)),
+        (potency.sum(axis=0), sizes[..., 1].mean(axis=0)),
+    )
     length, width = (
-        float(size * summed.sum() ** 2 / (summed @ summed or 1))
-        for size, summed in zip(cell_km, (slip_m.sum(axis=1), slip_m.sum(axis=0)), strict=True)
+        float(summed.sum() ** 2 / (summed @ (summed / steps) or 1)) for summed, steps in profiles
     )
     return length, width
 

@@ -12,7 +12,8 @@ import numpy as np
 from faultvolume.arrays import Array, measured
 from faultvolume.model.layers import Layers
 from faultvolume.model.mesh import Mesh, Segment
-from faultvolume.model.scaling import usual_duration_s
+from faultvolume.model.scaling import effective_size_km, usual_duration_s
+from faultvolume.model.sheet import Sheet
 from faultvolume.model.spectra import TimeWindows, moment_spectrum
 from faultvolume.model.tensors import (
     BASIS_AXIS,
@@ -207,10 +208,10 @@ class FiniteSource:
 
     def strongest(self, least_share: float) -> "FiniteSource":
         """An inversion's model without the cells that hold up to that share of the largest one's moment."""
-        cells, kept = self.cells, self.cell_moments_nm > least_share * self.cell_moments_nm.max()
-        names = ("position_km", "size_km", "strike", "dip", "index")
-        fewer = replace(cells, **{name: getattr(cells, name)[kept] for name in names})
-        return FiniteSource(fewer, self.time_windows, self.front_s[kept], self.tensors_nm[kept])
+        kept = self.cell_moments_nm > least_share * self.cell_moments_nm.max()
+        return FiniteSource(
+            self.cells.subset(kept), self.time_windows, self.front_s[kept], self.tensors_nm[kept]
+        )
 
     # Moment
 
@@ -256,10 +257,16 @@ class FiniteSource:
 
     @cached_property
     def window_slip_m(self) -> Array:
-        """Of the hanging wall, on each cell's own plane: (cell, window, [along strike, up dip])."""
+        """Of the hanging wall, on each cell's own plane: (cell, window, [along strike, up dip]).
+
+        That is the wall to the right of strike, even where the dip passes 90 and it lies underneath.
+        """
+        return self._shear_nm / (self.rigidity_pa * self.area_m2)[:, None, None]
+
+    @property
+    def _shear_nm(self) -> Array:
         directions = double_couple(self.cells.strike[:, None], self.cells.dip[:, None], np.array([0.0, 90.0]))
-        moments = self.tensors_nm @ directions.transpose(0, 2, 1)
-        return moments / (self.rigidity_pa * self.area_m2)[:, None, None]
+        return self.tensors_nm @ directions.transpose(0, 2, 1)
 
     @property
     def slip_m(self) -> Array:
@@ -279,8 +286,13 @@ class FiniteSource:
         own = _rake(self.window_slip_m.sum(axis=1))
         if self.thickness_km:
             return own
+        return np.where(self.slip_m > 0, own, self.mean_rake)
+
+    @property
+    def mean_rake(self) -> Array:
+        """For each cell, its segment's rake, stated for the cell's own strike and dip."""
         segment = np.unique(self.cell_segments, return_inverse=True)[1]
-        return np.where(self.slip_m > 0, own, np.array(self.segment_rakes)[segment])
+        return np.array(self.segment_rakes)[segment] * np.where(self._restated, -1, 1)
 
     @property
     def slip_along_rake_m(self) -> Array:
@@ -296,48 +308,63 @@ class FiniteSource:
         return np.ones(len(self.cells), int) if self.thickness_km else self.cells.index[:, 0]
 
     @cached_property
+    def sheets(self) -> list[Sheet]:
+        """Each segment's surface, flat or bent. In an inversion's model, they come largest moment first."""
+        moments_nm = self.cell_moments_nm
+        return [Sheet.of_cells(self.cells.subset(own), moments_nm[own]) for own in self.segment_cells]
+
+    @property
     def segments(self) -> list[Segment]:
-        """Each segment's rectangle. In an inversion's model, they come largest moment first."""
-        cells, segments = self.cells, []
-        for own in self._segment_cells:
-            row, column = (own[np.unique(cells.index[own, axis], return_index=True)[1]] for axis in (1, 2))
-            segments.append(
-                Segment(
-                    float(cells.strike[own[0]]),
-                    float(cells.dip[own[0]]),
-                    float(cells.size_km[row, 0].sum()),
-                    float(cells.size_km[column, 1].sum()),
-                    cells.position_km[own].mean(axis=0),
-                )
-            )
-        return segments
+        """The `sheets`, for code that treats them and plain rectangles alike."""
+        return list(self.sheets)
 
     @cached_property
     def members(self) -> list[Array]:
         """Each segment's cell numbers, as (column along strike, row down dip)."""
-        grids = []
-        for own in self._segment_cells:
-            places = self.cells.index[own, 1:]
-            grid = np.full(places.max(axis=0), -1)
-            grid[tuple(places.T - 1)] = own
-            if grid.size != len(own) or grid.min() < 0:
-                raise ValueError("the cells of a segment do not fill rows and columns")
-            grids.append(grid)
-        return grids
+        return [own[sheet.lattice] for own, sheet in zip(self.segment_cells, self.sheets, strict=True)]
+
+    @property
+    def quads_km(self) -> Array:
+        """As `Mesh.corners_km`, but moved to the nodes that neighbours share, so that they leave no gaps."""
+        quads = np.empty((len(self.cells), 4, 3))
+        for own, sheet in zip(self.segment_cells, self.sheets, strict=True):
+            quads[own] = sheet.quads_km
+        return np.where(self._restated[:, None, None], quads[:, [1, 0, 3, 2]], quads)
+
+    @property
+    def effective_sizes_km(self) -> list[tuple[float, float]]:
+        """Each segment's effective length and width, along its surface."""
+        slip_m = self.slip_m
+        return [effective_size_km(slip_m[own], self.cells.size_km[own]) for own in self.members]
 
     @property
     def segment_moments_nm(self) -> Array:
-        return scalar_moment([self.cell_tensors[own].sum(axis=0) for own in self._segment_cells])
+        return scalar_moment([self.cell_tensors[own].sum(axis=0) for own in self.segment_cells])
+
+    @cached_property
+    def sheet_shear_nm(self) -> Array:
+        """Each cell's final moment as (cell, [along strike, up dip]), on the axes of its segment's `Sheet`.
+
+        Unlike `window_slip_m`, it is that of the same wall all over a segment, however its cells are named.
+        """
+        return self._shear_nm.sum(axis=1) * np.where(self._restated[:, None], [1, -1], 1)
 
     @cached_property
     def segment_rakes(self) -> list[float]:
-        """Of each segment's summed moment, in degrees."""
-        moments = self.window_slip_m.sum(axis=1) * (self.rigidity_pa * self.area_m2)[:, None]
-        return [float(_rake(moments[own].sum(axis=0))) for own in self._segment_cells]
+        """Of each segment's summed moment, in degrees. Each cell adds what it has on its own plane."""
+        return [float(_rake(self.sheet_shear_nm[own].sum(axis=0))) for own in self.segment_cells]
 
     @property
-    def _segment_cells(self) -> list[Array]:
+    def segment_cells(self) -> list[Array]:
+        """Each segment's cell numbers, in order. Unlike `members`, they need not fill rows and columns."""
         return [np.flatnonzero(self.cell_segments == number) for number in np.unique(self.cell_segments)]
+
+    @property
+    def _restated(self) -> Array:
+        restated = np.empty(len(self.cells), bool)
+        for own, sheet in zip(self.segment_cells, self.sheets, strict=True):
+            restated[own] = sheet.restated
+        return restated
 
     # Time
 
