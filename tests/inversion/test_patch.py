@@ -29,7 +29,7 @@ def test_parts_and_other_names_keep_the_plane_and_stay_underground(mechanism):
         assert (each.cells.corners_km - POINT) @ normal == pytest.approx(0, abs=1e-6)
         assert each.cells.corners_km[..., 2].min() > -1e-6
     assert patch.upright().dip <= 90
-    assert patch.upright().tensors.sum(axis=0) == pytest.approx(patch.tensors.sum(axis=0), abs=1e-9)
+    assert patch.upright().tensors.sum(axis=(0, 1)) == pytest.approx(patch.tensors.sum(axis=(0, 1)), abs=1e-9)
 
 
 @given(planes, st.floats(-8, 8), st.floats(-10, 10), st.floats(-2, 2))
@@ -87,7 +87,7 @@ def test_aftershocks_favour_their_plane_but_no_number_of_them_overrules_the_data
     other = patch_on(Mechanism(210, 40, 90))
     scores = []
     for count in (100, 2000):
-        events = patch.segment.at(*random.uniform(-7, 7, (2, count))) + random.normal(0, 1, (count, 3))
+        events = patch.at(*random.uniform(-7, 7, (2, count))) + random.normal(0, 1, (count, 3))
         evidence = replace(Evidence(), aftershocks_km=events)
         own, rival = (evidence.residuals(Surface((), 3.0, POINT).on(each), POINT) for each in (patch, other))
         scores.append(rival @ rival - own @ own)

@@ -31,7 +31,7 @@ class Sources:
     cells
         Where they are.
     tensors
-        Rows of weights of the five basis tensors. By default, the basis itself.
+        Rows of weights of the five basis tensors, or such rows for each cell. By default, the basis itself.
     rigidity_pa
         As a function of depth in km. With it, each cell slips a metre. Without, it has a moment of 1 N m.
     front_s
@@ -42,6 +42,11 @@ class Sources:
     tensors: Array = field(default_factory=lambda: np.eye(5))
     rigidity_pa: Callable[[Array], Array] | None = None
     front_s: Callable[[Array], Array] | None = None
+
+    @property
+    def cell_tensors(self) -> Array:
+        """(cell, tensor, basis)."""
+        return np.broadcast_to(self.tensors, (len(self.cells), *self.tensors.shape[-2:])).copy()
 
     def delays_s(self, positions_km: Array) -> Array:
         return self.front_s(positions_km) if self.front_s else np.zeros(positions_km.shape[:-1])

@@ -101,12 +101,15 @@ def for_sources(sources: Sources, basis: Array, frequencies: Frequencies) -> Arr
     if sources.are_basis:
         return basis
     delays = np.exp(-np.outer(sources.delays_s(sources.cells.position_km), frequencies.laplace))
-    return (np.tensordot(sources.tensors, basis, 1) * (_moments_nm(sources) * delays)).astype(np.complex64)
+    spectra = np.einsum("ctb,bscf->tscf", sources.cell_tensors, basis, optimize=True)
+    return (spectra * (_moments_nm(sources) * delays)).astype(np.complex64)
 
 
 def offsets_for_sources(sources: Sources, basis: Array) -> Array:
     """The same for offsets."""
-    return basis if sources.are_basis else basis @ sources.tensors.T * _moments_nm(sources)
+    if sources.are_basis:
+        return basis
+    return np.einsum("ctb,pacb->pact", sources.cell_tensors, basis, optimize=True) * _moments_nm(sources)
 
 
 def _moments_nm(sources: Sources) -> Array:

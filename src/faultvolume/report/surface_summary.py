@@ -9,9 +9,9 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
 from faultvolume.inversion.error_model import MOST_DELAY_PERIODS, MOST_GAIN, ErrorModel
 from faultvolume.inversion.model import Model
+from faultvolume.inversion.surface.bend import FLATTEST_DIP
 from faultvolume.inversion.surface.cross_checks import CrossChecks
 from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble, intervals, slip_correlation
-from faultvolume.inversion.surface.patch import FLATTEST_DIP
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.inversion.weights import WeightedData
 from faultvolume.model.frame import Event, LocalFrame

@@ -221,7 +221,7 @@ def sum_from_table(
     levels, below, factors
         Each point's level in the table, its share of the way to the next, and its spectrum of moment.
     tensors
-        Rows of weights of the five basis tensors.
+        Rows of weights of the five basis tensors: those of the first cell, then of the next.
     sites
         Rows of (north, east), in km.
     channels, directions
@@ -246,13 +246,13 @@ def sum_from_table(
                     lower = _between_rows(table, level + 1, row, term, f, w)
                     store(integrals, (term, f), paired_product(upper + share * (lower - upper), factor))
             cos, sin = _azimuth(sites[site, 0] - sources[point, 0], sites[site, 1] - sources[point, 1])
-            for tensor in range(len(tensors)):
-                pattern = harmonics(cos, sin, tensors, tensor)
+            for tensor in range(len(total)):
+                pattern = harmonics(cos, sin, tensors, cell * len(total) + tensor)
                 for f in range(0, width, SINGLES):
                     moved = motion(eight(integrals, f), pattern, cos, sin)
                     for axis in range(3):
                         store(total, (tensor, axis, f), load(total, (tensor, axis, f)) + moved[axis])
-        for tensor in range(len(tensors)):
+        for tensor in range(len(total)):
             for f in range(0, width, SINGLES):
                 north, east = load(total, (tensor, 0, f)), load(total, (tensor, 1, f))
                 up = load(total, (tensor, 2, f))

@@ -114,11 +114,14 @@ class StaticTable:
             Depths at which the response jumps. The table needs a level on each side of one.
         factors
             What multiplies the sources below each level, such as the rigidity.
-        tensors, receivers_km
+        tensors
+            Each rectangle's own: (cell, tensor, basis).
+        receivers_km
             As for `offsets`, whose axes the result has too.
         """
-        out = np.zeros((len(receivers_km), 3, len(cells), len(tensors)))
-        geometry = cells, plain(interfaces_km), plain(factors), plain(tensors), plain(receivers_km[:, :2])
+        rows = plain(tensors.reshape(-1, 5))
+        out = np.zeros((len(receivers_km), 3, len(cells), tensors.shape[1]))
+        geometry = cells, plain(interfaces_km), plain(factors), rows, plain(receivers_km[:, :2])
         room = np.empty((MOST_PARTS, 4)), np.empty((MOST_POINTS, 4)), aligned((DOUBLES,), np.float64)
         integrate_offsets(self._table, self.depths_km, *geometry, *room, out)
         return out
@@ -237,8 +240,9 @@ def integrate_offsets(
                 store(i, (0,), points[point, 3] * factors[level] * (upper + below * (lower - upper)))
                 integrals = i[0], i[1], i[2], i[3], i[4], i[5], i[6], i[7]
                 cos, sin = north / distance, east / distance
-                for tensor in range(len(tensors)):
-                    moved = motion(integrals, harmonics(cos, sin, tensors, tensor), cos, sin)
+                for tensor in range(out.shape[3]):
+                    pattern = harmonics(cos, sin, tensors, cell * out.shape[3] + tensor)
+                    moved = motion(integrals, pattern, cos, sin)
                     for axis in range(3):
                         out[receiver, axis, cell, tensor] += moved[axis]
 

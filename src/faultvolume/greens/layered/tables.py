@@ -123,7 +123,8 @@ class WaveTable:
         places = self._rows.place(np.sqrt(north**2 + east**2))
         # The table is far larger than the processor's cache, so pairs that read the same rows go together.
         order = np.argsort(level[starts[:-1]] * self._table.shape[1] + places[:, starts[:-1]], axis=None)
-        out = aligned((len(receivers_km), len(cells), len(sources.tensors), width), np.float32, cleared=False)
+        tensors = plain(sources.cell_tensors)
+        out = aligned((len(receivers_km), len(cells), tensors.shape[1], width), np.float32, cleared=False)
         sum_from_table(
             self._table,
             plain(places),
@@ -132,13 +133,13 @@ class WaveTable:
             plain(level, np.intp),
             plain(below),
             factors,
-            plain(sources.tensors),
+            tensors.reshape(-1, 5),
             sites,
             channels,
             plain(directions),
             order,
             aligned((8, width), np.float32),
-            aligned((len(sources.tensors), 3, width), np.float32),
+            aligned((tensors.shape[1], 3, width), np.float32),
             out,
         )
         return out.view(np.complex64)[..., :count]
@@ -175,7 +176,7 @@ class TabulatedGreens:
             sources.rigidity_pa(table.depths_km) if sources.rigidity_pa else np.ones(len(table.depths_km))
         )
         offsets = table.integrated(
-            rectangles(cells), self._layers.top_km[1:], factors, sources.tensors, points_km
+            rectangles(cells), self._layers.top_km[1:], factors, sources.cell_tensors, points_km
         )
         return offsets * cells.areas_m2[:, None] if sources.rigidity_pa else offsets
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from faultvolume.arrays import Array, measured
-from faultvolume.inversion.surface.patch import FLATTEST_DIP, Surface
+from faultvolume.inversion.surface.bend import FLATTEST_DIP
+from faultvolume.inversion.surface.patch import Surface
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.layers import Layers
 from faultvolume.model.scaling import effective_size_km

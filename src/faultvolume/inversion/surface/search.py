@@ -172,7 +172,7 @@ def find_fault(
     fit, compaction = _most_compact(system, fit if options.cell_km else _finest(system, fit))
     fits = [fit, on_support(system, system.solved_again(rival, fit.smoothing), compaction)]
     _check_slips(fit)
-    corners_km = np.array([patch.segment.corners() for patch in fits[0].surface.patches])
+    corners_km = np.vstack([patch.corners_km for patch in fits[0].surface.patches])
     settings = replace(system.settings, mesh=grid_around(corners_km, system.settings.mesh.cell_km))
     models = [system.model(fit) for fit in fits]
     return FoundFault.of(

@@ -79,7 +79,7 @@ def allowed(patch: Patch, settings: SearchSettings) -> Patch | None:
     """Within the user's limits, and cut down to the search's region; or None if it cannot be both."""
     for _ in range(patch.columns + patch.rows):
         patch = settings.limits.applied(patch).remeshed(patch.cell_km[0])
-        corners_km = patch.segment.corners()
+        corners_km = patch.corners_km
         if settings.region.holds(corners_km):
             return patch
         ends = int(corners_km[:, 2].max() <= settings.region.deepest_km)

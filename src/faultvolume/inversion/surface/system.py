@@ -140,7 +140,7 @@ class SurfaceSystem:
         return self.settings.evidence.residuals(surface, self.settings.hypocentre_km)
 
     def holds(self, patch: Patch) -> bool:
-        return self.settings.region.holds(patch.segment.corners())
+        return self.settings.region.holds(patch.corners_km)
 
     def kernels(self, patch: Patch, surface: Surface) -> list[Array]:
         """For each data set, as `Forward` takes them, from a metre of slip in each (cell, direction)."""
@@ -148,7 +148,7 @@ class SurfaceSystem:
             patch.cells,
             patch.tensors,
             lambda depth_km: self.layers.rigidity_pa(depth_km, 0.0),
-            surface.front_s,
+            lambda points_km: surface.front_s(points_km, patch.onset),
         )
         blocks = [np.moveaxis(each.kernels(self._greens, sources), 0, 2) for each in self.observations]
         return [block.reshape(len(block), -1, *block.shape[3:]) for block in blocks]
@@ -251,8 +251,7 @@ class SurfaceSystem:
                 patch.cells.moment_of_a_metre_nm(self.layers)[:, None, None] * (by_window @ patch.tensors)
             )
         cells = join_meshes([patch.cells for patch in fit.surface.patches])
-        front_s = fit.surface.front_s(cells.position_km)
-        return FiniteSource(cells, self.settings.windows, front_s, np.concatenate(tensors))
+        return FiniteSource(cells, self.settings.windows, fit.surface.cell_fronts_s, np.concatenate(tensors))
 
     def model(self, fit: Fit) -> Model:
         """With its misfit to every sample, and not only the thinned ones. The station terms are in it."""
