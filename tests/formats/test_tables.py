@@ -41,6 +41,28 @@ def save(tmp_path_factory):
     return write
 
 
+def test_the_offsets_of_two_earthquakes_are_summed_by_place(save):
+    foreshock = "lon,lat,east_mm,north_mm,sigma_east_mm,sigma_north_mm\n"
+    foreshock += "136,60,9,9,1,1\n137,59.9,10,-20,1.5,4\n135.1,60.1,30,40,1.5,4"
+    files = {"geodesy.gnss": [save(GNSS)], "geodesy.gnss_add": [save(foreshock)]}
+    settings = GeodesySettings(gnss="a table").model_dump()
+    geodesy = read_geodesy(files, settings, FRAME)
+    assert geodesy.values_m == pytest.approx([0.28, -0.085, -0.04, 0.055])
+    assert geodesy.sigma_m == pytest.approx([0.0025, 0.005] * 2)
+    notes = " ".join(geodesy.notes)
+    assert "it lacks are left out: A up, B up" in notes and "only it has are left out: S1 east" in notes
+    with pytest.raises(InputError, match="no site in common"):
+        read_geodesy(files | {"geodesy.gnss_add": [save(GNSS.replace(",13", ",14"))]}, settings, FRAME)
+
+
+def test_rows_that_hold_a_whole_word_are_skipped(save):
+    table = save(GNSS + "25,135.3,60.2,0.1,0.1,0.1,-1,-1,-1\n")
+    geodesy = read(gnss=table, gnss_skip_rows=["25", "Z"])
+    assert geodesy.values_m.tolist() == VALUES
+    notes = " ".join(geodesy.notes)
+    assert "hold 25 are skipped: line 4" in notes and "no row holds the word Z" in notes
+
+
 @given(
     order=st.permutations(range(9)),
     separator=st.sampled_from([",", ";", "\t", "   ", " | "]),

@@ -11,7 +11,7 @@ import numpy as np
 from faultvolume.data.geodesy.components import read_components
 from faultvolume.data.geodesy.dataset import Geodesy
 from faultvolume.data.geodesy.insar import TrackReader, track_names
-from faultvolume.data.geodesy.surveys import Datum, SurveyReader, relative
+from faultvolume.data.geodesy.surveys import Datum, SurveyReader, relative, summed
 from faultvolume.errors import InputError, gathered
 from faultvolume.formats.linslipinv import GPS_OFFSETS, Layout, read_gps
 from faultvolume.formats.tables.columns import Hints
@@ -56,7 +56,8 @@ def read_geodesy(
     gnss: list[Datum] = []
 
     def hints(kind: str) -> Hints:
-        return Hints(kind, settings["units"][kind], settings["columns"][kind], settings["missing_values"])
+        stated = settings["units"][kind], settings["columns"][kind], settings["missing_values"]
+        return Hints(kind, *stated, skipped_words=settings.get(f"{kind}_skip_rows") or ())
 
     def reader(kind: str) -> SurveyReader:
         return SurveyReader(frame, hints(kind), settings.get(f"{kind}_reference"), notes)
@@ -66,11 +67,18 @@ def read_geodesy(
             layout = Layout(paths, frame, epicentre_km)
             source: Path | Table = paths[0]
             if layout.holds(GPS_OFFSETS):
+                if settings["gnss_skip_rows"]:
+                    raise InputError(
+                        f"{layout.path('gpsinfo.dat')} switches the sites on and off. Do that there, and "
+                        "remove geodesy.gnss_skip_rows."
+                    )
                 source = read_gps(layout)
             elif len(paths) > 1:
                 source = read_components(paths, hints("gnss"))
             path = source.path if isinstance(source, Table) else source
             gnss = reader("gnss").gnss(source, settings["gnss_translation"])
+            for other in files.get("geodesy.gnss_add", []):
+                gnss = summed(gnss, reader("gnss").gnss(other, settings["gnss_translation"]), other, notes)
             data += relative(path, gnss, settings["gnss_reference"])
     for path in files.get("geodesy.levelling", []):
         with gathered(problems):

@@ -47,6 +47,10 @@ class GeodesySettings(DataSettings):
 
     gnss: str | None = None
     """A table of GNSS offsets, a folder or glob with a file a component, or LinSlipInv's folder."""
+    gnss_add: Values[str] | None = None
+    """Tables of other earthquakes' offsets, to add to `gnss` site by site when InSAR spans them all."""
+    gnss_skip_rows: Values[str] | None = None
+    """Rows of the GNSS tables that hold any of these words, such as a site's name, are not read."""
     levelling: str | None = None
     """A table of height changes."""
     trilateration: str | None = None
@@ -79,6 +83,7 @@ class GeodesySettings(DataSettings):
             "levelling": self.levelling,
             "trilateration": self.trilateration,
             "gnss": [self.gnss] if self.gnss else [],
+            "gnss_add": self.gnss_add or [],
             "insar": self.insar or [],
         }
 
@@ -113,7 +118,7 @@ class GeodesySettings(DataSettings):
     def _names_its_tables(self) -> Self:
         if not (self.gnss or self.levelling or self.trilateration or self.insar):
             raise ValueError("name a gnss, levelling, trilateration or insar table, or leave the section out")
-        for kind in ("gnss", "levelling"):
-            if getattr(self, f"{kind}_reference") and not getattr(self, kind):
-                raise ValueError(f"{kind}_reference needs a {kind} table; add one, or remove the key")
+        for key in ("gnss_reference", "gnss_add", "gnss_skip_rows", "levelling_reference"):
+            if getattr(self, key) and not getattr(self, kind := key.split("_")[0]):
+                raise ValueError(f"{key} needs a {kind} table; add one, or remove the key")
         return self

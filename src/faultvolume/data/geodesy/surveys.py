@@ -4,6 +4,7 @@ Missing sigmas are filled in, and rows that measure one thing are merged: a site
 monuments side by side.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -281,6 +282,41 @@ class SurveyReader:
                 table, "most sigmas exceed the largest offset. Check that they are real, and their unit."
             )
         return np.where(lacking, largest, sigmas)
+
+
+def summed(data: list[Datum], more: list[Datum], path: Path, notes: list[str]) -> list[Datum]:
+    """The GNSS offsets of two earthquakes together. `more` are the second's, from `path`.
+
+    Their errors are taken to be independent. An offset that only one table has is left out, since its sum
+    is not known.
+    """
+    sums, unpaired, lacking = [], dict(enumerate(more)), []
+    for datum in data:
+        apart_km = {
+            number: apart
+            for number, other in unpaired.items()
+            if other.component == datum.component
+            and (apart := math.dist(other.position[0], datum.position[0]))
+            < (_SAME_NAME_KM if other.site == datum.site else _SAME_SITE_KM)
+        }
+        if not apart_km:
+            lacking.append(datum)
+            continue
+        other = unpaired.pop(min(apart_km, key=apart_km.__getitem__))
+        sums.append(
+            replace(datum, value=datum.value + other.value, sigma=math.hypot(datum.sigma, other.sigma))
+        )
+    if not sums:
+        raise InputError(
+            f"{path} has no site in common with geodesy.gnss. Check the positions in both, or take it out of "
+            "geodesy.gnss_add."
+        )
+    notes.append(f"{path.name}: its offsets are added at {len({datum.site for datum in sums})} sites.")
+    for alone, which in ((lacking, "it lacks"), (list(unpaired.values()), "only it has")):
+        if alone:
+            names = some(f"{datum.site} {datum.component}" for datum in alone)
+            notes.append(f"{path.name}: offsets that {which} are left out: {names}.")
+    return sums
 
 
 def relative(path: Path, data: list[Datum], reference: str | None) -> list[Datum]:

@@ -98,6 +98,7 @@ class Hints:
     unit: str | None = None
     headings: Sequence[str] | None = None
     missing_values: Sequence[float] | None = None
+    skipped_words: Sequence[str] = ()
 
     @property
     def geodetic(self) -> bool:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.errors import InputError, refuse, some
+from faultvolume.errors import InputError, refuse, some, within_file
 from faultvolume.formats.tables.columns import Column, Hints, gap_marks
 from faultvolume.formats.tables.header import Header, find_header, match
 from faultvolume.formats.tables.rows import RowReader
@@ -107,9 +108,10 @@ def read_table(
     sheets = read_sheets(path, most_mb)
     header = find_header(sheets, columns, hints)
     found = match(header, columns, hints)
+    skipped = [_skip_rows(header, word) for word in hints.skipped_words] if hints else []
     reader = RowReader(header, {at: column for at, (column, _) in found.items()})
     block = reader.read()
-    notes = [*header.sheet.notes, *reader.notes(), *_unused_notes(header, sheets, list(found))]
+    notes = [*header.sheet.notes, *skipped, *reader.notes(), *_unused_notes(header, sheets, list(found))]
     if hints and hints.headings:
         notes.append(f"{path.name} is read from line {header.at + 1}, as {', '.join(hints.headings)}.")
 
@@ -144,6 +146,18 @@ def read_table(
     # The places need the sheet's name, and not its text.
     places = _Places(replace(header.sheet, lines=[]), block.lines)
     return Table(path, values, places, notes, headings).only(good)
+
+
+def _skip_rows(header: Header, word: str) -> str:
+    """Empty the rows that hold a whole word, so that the others keep their line numbers. Returns a note."""
+    sheet, pattern = header.sheet, re.compile(rf"(?<![\w.-]){re.escape(word)}(?![\w.-])")
+    rows = [at for at in range(header.body, len(sheet.lines)) if pattern.search(sheet.lines[at])]
+    for at in rows:
+        sheet.lines[at] = ""
+    if not rows:
+        return f"{sheet.path.name}: no row holds the word {word}, so none is skipped for it."
+    lines = some(within_file(sheet.place(at)) for at in rows)
+    return f"{sheet.path.name}: rows that hold {word} are skipped: {lines}."
 
 
 def _unused_notes(header: Header, sheets: Sequence[Sheet], used: Sequence[int]) -> list[str]:
