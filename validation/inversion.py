@@ -7,7 +7,7 @@ Known answers are used here and nowhere else. Finished studies are not run again
 import argparse
 import csv
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,16 +17,21 @@ import numpy as np
 from faultvolume.formats.hdf5 import read
 from faultvolume.formats.tables.places import read_outlines
 from faultvolume.inversion.surface.result import FoundFault
-from faultvolume.model.tensors import double_couple, kagan_angle, plane_axes
+from faultvolume.model.mesh import Segment
+from faultvolume.model.source import FiniteSource
+from faultvolume.model.tensors import double_couple, kagan_angle
 from faultvolume.study.loading import load_study
 from faultvolume.synthetic.jobs import make_rupture
-from validation import real_events, untimed
-from validation.scoring import Row, refreshed, table, within
+from validation import real_events, real_shapes, untimed
+from validation.real_shapes import SHALLOW_KM
+from validation.scoring import Row, angle_between, mean_plane, named_near, refreshed, table, within
 from validation.studies import build, example, snakemake, summary_of
-from validation.synthetic_events import scores
+from validation.synthetic_events import scores, shape_scores
+from validation.synthetic_events.families import FAMILIES
 
 PAGE = Path("docs/validation.md")
-SHALLOW_KM = 5.0
+REAL_STUDIES = (*real_events.EVENTS, *real_shapes.EVENTS, "ridgecrest", "parkfield")
+LONGEST_S, KOBE_DEG = 600, 4.0
 BOX_CHANGES = {"turned 15°": {"strike": 335}, "moved 3 km": {"across_km": [-4, 10]}}
 
 
@@ -37,8 +42,7 @@ def recovered(name: str, result: dict[str, Any]) -> Row:
 
 def aligned(segment: dict[str, Any], strike: float) -> tuple[float, float]:
     """A segment's strike and dip under the name nearest `strike`, so the dip may pass 90."""
-    turn = (segment["strike"] - strike + 180) % 360 - 180
-    return strike + (turn + 90) % 180 - 90, segment["dip"] if abs(turn) < 90 else 180 - segment["dip"]
+    return named_near((segment["strike"], segment["dip"]), strike)
 
 
 def kobe(summary: dict[str, Any]) -> Iterator[Row]:
@@ -116,10 +120,24 @@ def kobe_rupture(surface: dict[str, Any]) -> Iterator[Row]:
         for side, size in zip(("length", "width"), sizes, strict=True):
             what = f"`surface`: effective {side} of the segment that strikes {segment.strike:g} (km)"
             yield within(what, found[f"effective_{side}_km"], 0.75 * size, 1.25 * size, ".1f")
+    yield from reversal(true.segments, found_source("kobe"))
     speed = simulation.rupture_velocity_km_s
     yield within(
         "`surface`: rupture speed (km/s)", surface["rupture_velocity_km_s"], 0.85 * speed, 1.15 * speed, ".2f"
     )
+
+
+def reversal(sides: Sequence[Segment], found: FiniteSource) -> Iterator[Row]:
+    """Each cell counts for the nearer true plane, so one twisted sheet does as well as two flat ones."""
+    cells, dips = found.cells, []
+    nearest = np.argmin([[side.distance_km(place) for side in sides] for place in cells.position_km], axis=1)
+    for number, side in enumerate(sides):
+        plane = mean_plane(cells.strike, cells.dip, found.cell_moments_nm * (nearest == number))
+        dips.append(named_near(plane, side.strike)[1])
+        what = f"`surface`: mean dip of the cells on the side that strikes {side.strike:g} (°)"
+        yield within(what, dips[-1], side.dip - KOBE_DEG, side.dip + KOBE_DEG, ".1f")
+    reverses = all(dip < 90 for dip in dips)
+    yield "`surface`: the dip reverses", "yes", "yes" if reverses else "no", reverses
 
 
 def ridgecrest(summary: dict[str, Any]) -> Iterator[Row]:
@@ -155,7 +173,7 @@ def ridgecrest(summary: dict[str, Any]) -> Iterator[Row]:
         snakemake(
             Path(), f"results/{variant}/surface/fault.h5", "--configfile", example("ridgecrest"), *changes
         )
-        centroid, normal = main_segment(variant)
+        centroid, plane = main_segment(variant)
         yield within(
             f"Box {name}: the main segment's centroid moves (km)",
             np.linalg.norm(centroid - base[0]),
@@ -165,20 +183,24 @@ def ridgecrest(summary: dict[str, Any]) -> Iterator[Row]:
         )
         yield within(
             f"Box {name}: it turns (°)",
-            np.degrees(np.arccos(min(1, abs(normal @ base[1])))),
+            angle_between(plane, base[1]),
             -np.inf,
             5,
             ".1f",
         )
 
 
-def main_segment(study: str) -> tuple[np.ndarray, np.ndarray]:
-    """Its moment's centroid, and its normal."""
-    found = read(Path(f"results/{study}/surface/fault.h5"), FoundFault)
-    cells, moments = found.best.source.cells, found.best.source.cell_moments_nm
-    return np.average(cells.position_km, axis=0, weights=moments * (cells.index[:, 0] == 1)), plane_axes(
-        *found.patches[0, :2]
-    )[2]
+def found_source(study: str) -> FiniteSource:
+    return read(Path(f"results/{study}/surface/fault.h5"), FoundFault).best.source
+
+
+def main_segment(study: str) -> tuple[np.ndarray, tuple[float, float]]:
+    """Its moment's centroid, and its mean strike and dip."""
+    source = found_source(study)
+    cells, moments = source.cells, source.cell_moments_nm * (source.cell_segments == 1)
+    return np.average(cells.position_km, axis=0, weights=moments), mean_plane(
+        cells.strike, cells.dip, moments
+    )
 
 
 def trace_distance_km() -> float:
@@ -227,6 +249,19 @@ def invert_time() -> Iterator[Row]:
     yield what, "about 120 or less", outcome.get("failure") or f"{outcome['seconds']:.0f}", None
 
 
+def study_times() -> Iterator[Row]:
+    for name in REAL_STUDIES:
+        outcome, what = real_events.inverted(name), f"`Study.invert()` on `{name}`, with intervals (s)"
+        if "failure" in outcome:
+            yield what, f"{LONGEST_S} or less", outcome["failure"], False
+        else:
+            yield within(what, outcome["seconds"], -np.inf, LONGEST_S, ".0f")
+
+
+def family_rows(family: str, jobs: int) -> Iterator[Row]:
+    return shape_scores.rows(shape_scores.run(family, shape_scores.SEEDS, jobs=jobs))
+
+
 def untimed_records() -> Iterator[Row]:
     errors = untimed.ridgecrest()
     for step, what in (("picked", "on their picks"), ("shifted", "after the shifts")):
@@ -246,14 +281,21 @@ def parts(jobs: int) -> dict[str, tuple[str, Callable[[], Iterable[Row]]]]:
     for name, event in real_events.EVENTS.items():
         real[name] = event.title, partial(real_events.rows, name)
         real[f"{name}_guesses"] = f"{event.title}, first guesses", partial(real_events.guess_rows, name, jobs)
+    real |= {
+        name: (title, partial(real_shapes.rows, name)) for name, (title, *_) in real_shapes.EVENTS.items()
+    }
+    families = {name: (f"Five `{name}` (synthetic)", partial(family_rows, name, jobs)) for name in FAMILIES}
     return real | {
         "kobe": ("Kobe (synthetic)", partial(workflow_rows, kobe)),
         "ridgecrest": ("Ridgecrest", partial(workflow_rows, ridgecrest)),
         "parkfield": ("Parkfield", partial(workflow_rows, parkfield)),
         "siv1a": ("SIV1a (synthetic)", partial(workflow_rows, siv1a)),
         "synthetic": ("40 events (synthetic)", lambda: scores.rows(scores.run(scores.SEEDS, jobs=jobs))),
+        "planes": ("20 single planes (synthetic)", partial(shape_scores.plane_rows, jobs=jobs)),
+        **families,
         "untimed": ("Records with no absolute time", untimed_records),
         "time": ("Time", invert_time),
+        "times": ("Time of each real study", study_times),
     }
 
 

@@ -10,15 +10,22 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import numpy as np
+
 import faultvolume
 from faultvolume.digests import PACKAGE, file_sha256
 from faultvolume.errors import InputError
+from faultvolume.model.mesh import Mesh
+from faultvolume.model.source import FiniteSource
+from faultvolume.model.tensors import double_couple
 
-# `summary`, the surface's `cells` by column, and the `seconds` taken; or else the `failure`.
+# `summary`, the surface's `cells` by column, its `mesh` on the study's map, and the `seconds` taken; or else
+# the `failure`.
 Outcome = dict[str, Any]
 
 
@@ -69,7 +76,9 @@ def outcome_of(
     config
         Settings to use in place of those in the file `study`.
     """
-    path = stem.with_name(f"{stem.name}-{digest_of(inputs, package_digest(), config)}.json")
+    path = stem.with_name(
+        f"{stem.name}-{digest_of([*inputs, Path(__file__)], package_digest(), config)}.json"
+    )
     if not path.exists():
         try:
             outcome = in_own_process(_invert, study, config)
@@ -80,6 +89,17 @@ def outcome_of(
         path.with_suffix(".part").write_text(json.dumps(outcome))
         path.with_suffix(".part").replace(path)
     return json.loads(path.read_text())
+
+
+def stored_mesh(cells: Mesh) -> dict[str, Any]:
+    return {field.name: getattr(cells, field.name).tolist() for field in fields(cells)}
+
+
+def source_of(outcome: Outcome) -> FiniteSource:
+    """The surface's cells and their moments. Every rake is zero, since only the shape is scored."""
+    mesh = Mesh(**{name: np.array(values) for name, values in outcome["mesh"].items()})
+    tensors = np.array(outcome["cells"]["moment_nm"])[:, None] * double_couple(mesh.strike, mesh.dip, 0)
+    return FiniteSource(mesh, None, np.zeros(len(mesh)), tensors[:, None])
 
 
 def _invert(study: Path, config: Mapping[str, Any] | None) -> Outcome:
@@ -93,6 +113,8 @@ def _invert(study: Path, config: Mapping[str, Any] | None) -> Outcome:
         return {
             "summary": result.summary,
             "cells": result.cells("surface").to_dict("list"),
+            # The table lacks the cells' sides.
+            "mesh": stored_mesh(result._model("surface")[0].cells),
             "seconds": seconds,
         }
     except InputError as refusal:

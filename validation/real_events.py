@@ -22,12 +22,14 @@ from faultvolume.model.tensors import Mechanism, tilted
 from faultvolume.study.inputs import data_folder
 from faultvolume.study.loading import read_config
 from validation.outcomes import Outcome, outcome_of, sharing_cores
-from validation.scoring import KEPT, Row, angle_between, within
+from validation.scoring import KEPT, Row, angle_between, ends_of, mean_plane, within
 from validation.studies import ROOT, example
 
 GUESS_ERROR_DEG, AGREEMENT_DEG = 20.0, 3.0
 # Tohoku's epicentre is over twice as far from the trench.
 NEAR_TRENCH_KM = 60.0
+# So that a plane does not pass by rounding. The slab itself steepens by more.
+STEEPER_DEG = 2.0
 ILLAPEL_SLAB = "illapel2015/slab2/sam_slab2_dep_02.23.18.grd"
 TOHOKU_SLAB = "tohoku2011/slab2/kur_slab2_dep_02.24.18.grd"
 _SLAB_STEP_DEG = 0.01
@@ -67,6 +69,23 @@ def tohoku(surface: Surface, cells: Cells) -> Iterator[Row]:
     what = "Distance of the largest slip from the trench (km)"
     yield _against_slab(what, trench_distance_km, TOHOKU_SLAB, cells, NEAR_TRENCH_KM)
     yield "The largest slip (m)", "", f"{cells['slip_m'].max():.0f}", None
+    yield from steepening(cells)
+    what = "Mean distance of the moment from Slab2 (km)"
+    yield _against_slab(what, slab_distance_km, TOHOKU_SLAB, cells, 6)
+
+
+def steepening(cells: Cells) -> Iterator[Row]:
+    upper, lower = (
+        mean_plane(cells["strike"], cells["dip"], moments)[1]
+        for moments in ends_of(cells["depth_km"], cells["moment_nm"], 1 / 3)
+    )
+    yield (
+        "Dips of the shallowest and the deepest third of the moment (°)",
+        "",
+        f"{upper:.1f}, {lower:.1f}",
+        None,
+    )
+    yield within("The deepest third is steeper by (°)", lower - upper, STEEPER_DEG, np.inf, ".1f")
 
 
 def laquila(surface: Surface, cells: Cells) -> Iterator[Row]:
@@ -110,8 +129,8 @@ def rows(name: str) -> Iterator[Row]:
     if "failure" in outcome:
         yield "The inversion", "gives a fault", outcome["failure"], False
         return
-    surface = _surface(outcome)
-    yield from event.targets(surface, _cells(outcome))
+    surface = surface_of(outcome)
+    yield from event.targets(surface, cells_of(outcome))
     interval = surface["segments"][0]["dip_interval"]
     measured = "{:.1f} to {:.1f}".format(*interval) if interval else "not resolved"
     yield "Dip interval (°)", f"reaches {_dips(event)}", measured, _reaches(surface, event)
@@ -129,7 +148,7 @@ def guess_rows(name: str, jobs: int = 1) -> Iterator[Row]:
         return
     guesses, epicentre = wrong_guesses(event.published), config["event"]
     guided = [config | {"event": epicentre | guess._asdict()} for guess in guesses]
-    boxes = [box_along(guess.strike, _cells(unguided), epicentre) for guess in guesses]
+    boxes = [box_along(guess.strike, cells_of(unguided), epicentre) for guess in guesses]
     # A box of one's own has the default band of 2-20 s, whatever the magnitude. Only the box is to change.
     records = config.get("waveforms")
     band = {"waveforms": with_usual_band(records, epicentre["magnitude"])} if records else {}
@@ -145,7 +164,9 @@ def guess_rows(name: str, jobs: int = 1) -> Iterator[Row]:
         }
         repeats = {kind: [run.result() for run in own] for kind, own in runs.items()}
     for kind, outcomes in repeats.items():
-        planes = [each.get("failure") or "{:.1f}/{:.1f}".format(*_plane(_surface(each))) for each in outcomes]
+        planes = [
+            each.get("failure") or "{:.1f}/{:.1f}".format(*_plane(surface_of(each))) for each in outcomes
+        ]
         yield f"{kind}: the planes from {' and '.join(map(str, guesses))}", "", ", ".join(planes), None
         what = f"{kind}: largest angle between those and the plane from no guess (°)"
         yield within(what, _largest_angle([unguided, *outcomes]), -np.inf, AGREEMENT_DEG, ".1f")
@@ -153,7 +174,7 @@ def guess_rows(name: str, jobs: int = 1) -> Iterator[Row]:
     yield within(
         "Largest angle between any two planes (°)", _largest_angle(every), -np.inf, AGREEMENT_DEG, ".1f"
     )
-    count = sum("failure" not in each and _reaches(_surface(each), event) for each in every)
+    count = sum("failure" not in each and _reaches(surface_of(each), event) for each in every)
     yield f"Dip intervals that reach {_dips(event)}°", str(len(every)), str(count), count == len(every)
 
 
@@ -223,11 +244,11 @@ def _against_slab(
     return within(what, measure(data_folder() / file, cells), -np.inf, most_km, ".1f")
 
 
-def _surface(outcome: Outcome) -> Surface:
+def surface_of(outcome: Outcome) -> Surface:
     return outcome["summary"]["models"]["surface"]
 
 
-def _cells(outcome: Outcome) -> Cells:
+def cells_of(outcome: Outcome) -> Cells:
     return {name: np.array(column) for name, column in outcome["cells"].items()}
 
 
@@ -240,7 +261,7 @@ def _largest_angle(outcomes: list[Outcome]) -> float:
     if any("failure" in each for each in outcomes):
         return 90.0
     return max(
-        angle_between(*pair) for pair in combinations((_plane(_surface(each)) for each in outcomes), 2)
+        angle_between(*pair) for pair in combinations((_plane(surface_of(each)) for each in outcomes), 2)
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from faultvolume.arrays import Array
 from faultvolume.model.tensors import plane_axes
 
 KEPT = Path("results/validation")
@@ -39,6 +40,31 @@ def angle_between(first: Sequence[float], second: Sequence[float]) -> float:
     """Between the normals of two planes, each given by its strike and dip: 0 to 90 degrees."""
     cosine = abs(plane_axes(*first[:2])[2] @ plane_axes(*second[:2])[2])
     return float(np.degrees(np.arccos(min(1, cosine))))
+
+
+def mean_plane(strike: Array, dip: Array, moments_nm: Array) -> tuple[float, float]:
+    """The strike and dip of the cells' principal normal, weighted by moment. With no moment, NaN."""
+    if not moments_nm.any():
+        return np.nan, np.nan
+    normals = plane_axes(strike, dip)[2]
+    normal = np.linalg.eigh(normals.T * moments_nm @ normals)[1][:, -1]
+    north, east, down = -normal if normal[2] > 0 else normal
+    return float(np.degrees(np.arctan2(-north, east)) % 360), float(np.degrees(np.arccos(min(1, -down))))
+
+
+def named_near(plane: Sequence[float], strike: float) -> tuple[float, float]:
+    """A plane's strike and dip under the name nearest `strike`, so the dip may pass 90."""
+    turn = (plane[0] - strike + 180) % 360 - 180
+    return strike + (turn + 90) % 180 - 90, plane[1] if abs(turn) < 90 else 180 - plane[1]
+
+
+def ends_of(places: Array, moments_nm: Array, share: float) -> tuple[Array, Array]:
+    """The cells' parts in the first and in the last `share` of the moment, in the order of `places`."""
+    order, held = np.argsort(places, kind="stable"), share * moments_nm.sum()
+    before = np.empty(len(order))
+    before[order] = np.cumsum(moments_nm[order]) - moments_nm[order]
+    after = moments_nm.sum() - before - moments_nm
+    return np.clip(held - before, 0, moments_nm), np.clip(held - after, 0, moments_nm)
 
 
 def table(cases: Mapping[str, list[Row]]) -> str:

@@ -253,7 +253,7 @@ def _rupture(
         sheets.append(replace(sheet, front_s=sheet.front_s + start_s, tensors_nm=tensors))
     whole = FiniteSource(
         join_meshes([sheet.cells for sheet in sheets]),
-        RiseTimes(np.concatenate([sheet.windows.rise_s for sheet in sheets])),  # type: ignore[union-attr]
+        RiseTimes(np.concatenate([sheet.windows.rise_s for sheet in sheets])),
         np.concatenate([sheet.front_s for sheet in sheets]),
         np.concatenate([sheet.tensors_nm for sheet in sheets]),
     )

@@ -21,6 +21,7 @@ from faultvolume.model.spectra import Frequencies, roll_off
 from faultvolume.model.tensors import moment_magnitude
 from validation.outcomes import digest_of
 from validation.synthetic_events.engines import MOTION, OFFSETS
+from validation.synthetic_events.families import draw_earthquake, random_of
 from validation.synthetic_events.scenario import Earthquake, Scenario, draw_scenario
 
 ORIGIN = obspy.UTCDateTime(2020, 1, 1, 12)
@@ -51,6 +52,17 @@ def generator_digest() -> str:
 def written(seed: int, folder: Path) -> dict[str, Any]:
     """The truth of a single plane's `folder`/study."""
     return written_once(folder, lambda study: write_study(draw_scenario(seed), study))
+
+
+def written_family(family: str, seed: int, folder: Path) -> None:
+    """Only the search is scored, so the ensemble is the smallest that a config allows."""
+
+    def write(study: Path) -> dict[str, Any]:
+        settings = {"name": f"{family}{seed}", "surface": {"earths": 2, "resamplings": 1}}
+        write_folder(draw_earthquake(family, seed), study, random_of(family, seed, 1), **settings)
+        return {"family": family, "seed": seed}
+
+    written_once(folder, write)
 
 
 def written_once(folder: Path, write: Callable[[Path], dict[str, Any]]) -> dict[str, Any]:

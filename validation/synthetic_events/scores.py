@@ -121,13 +121,18 @@ def _covers(interval: Any, value: float, period: float = 0) -> bool:
     )
 
 
+def outcome_of_plane(seed: int, folder: Path) -> tuple[Mapping[str, Any], Outcome]:
+    """The truth, and what came of inverting its study."""
+    own = folder / f"seed{seed}"
+    truth = in_own_process(written, seed, own)
+    return truth, outcome_of(own / "study", own / "outcome", (own / "study").rglob("*"))
+
+
 def run(seeds: Iterable[int], folder: Path = FOLDER, jobs: int = 1) -> list[Score]:
     """Prints a line as each event ends."""
 
     def scored(seed: int) -> Score:
-        own = folder / f"seed{seed}"
-        truth = in_own_process(written, seed, own)
-        return score(truth, outcome_of(own / "study", own / "outcome", (own / "study").rglob("*")))
+        return score(*outcome_of_plane(seed, folder))
 
     with sharing_cores(jobs) as pool:
         events = [pool.submit(scored, seed) for seed in seeds]
