@@ -91,3 +91,14 @@ def test_every_problem_comes_at_once(check, tmp_path):
         "colormap is mud",
     ):
         assert text in result.output
+
+
+def test_it_describes_the_users_geometry_and_refuses_a_missing_file(check, tmp_path):
+    (folder,) = tmp_path.iterdir()
+    surface = {"geometry": {"file": "trace.csv", "dip": 60, "dip_direction": "E", "bottom_km": 12}}
+    refused = check(surface=surface)
+    assert refused.exit_code == 1 and "surface.geometry:" in refused.output
+    (folder / "trace.csv").write_text("longitude,latitude\n10,69.9\n10,70.1\n")
+    result = check(surface=surface)
+    assert result.exit_code == 0
+    assert "strand 1: strike 0, dip 60; 22 km long, 0.0 to 12.0 km deep; 3.0 km from" in result.output

@@ -35,6 +35,7 @@ def check(config: Path) -> int:
             _section(study.settings.data[name].title, list(lines))
         _section("Left out", data.raw.remarks.left_out if data.raw else [])
         _section("Notes", found.notes + list(_cautions(data)))
+        _section("Your fault geometry", found.geometry)
         _section("Found from the data", found.chosen)
         if found.chosen or not found.needs_centroid:
             _section("The inversion", list(_inversion(data)))

@@ -19,6 +19,7 @@ from faultvolume.model.mesh import Box
 from faultvolume.plotting import Colormap
 from faultvolume.settings import Call
 from faultvolume.study.calls import listed, run
+from faultvolume.study.geometry import describe, read_geometry
 from faultvolume.study.inputs import download
 from faultvolume.study.loading import make_study, read_config, without_faulty_keys
 from faultvolume.study.locating import located, provisional
@@ -54,6 +55,7 @@ class Inspection:
             with self.gathering():
                 download(study.inputs.to_download)
         self._read_overlays()
+        self.geometry = self._read_geometry()
         self.needs_centroid = study.settings.needs_centroid
         if self.needs_centroid:
             self._locate()
@@ -81,6 +83,16 @@ class Inspection:
                 self.problems += str(error).splitlines()
             else:
                 self.chosen = self.study.notes[len(study.notes) :]
+
+    def _read_geometry(self) -> list[str]:
+        """What there is to say of the user's own fault."""
+        section, event = self.study.settings.surface.geometry, self.study.event
+        path = next(iter(self.present("surface.geometry")), None)
+        if section and (path or section.planes):
+            with self.gathering():
+                geometry = read_geometry(path, section.model_dump(mode="json"), event)
+                return [*describe(geometry, event), *geometry.notes]
+        return []
 
     def _read_overlays(self) -> None:
         """One at a time, so that the problems of each are told."""

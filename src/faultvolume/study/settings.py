@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, create_model, field
 from faultvolume import analyses
 from faultvolume.data import KINDS
 from faultvolume.data.waveforms.settings import WaveformSettings, with_usual_band
+from faultvolume.formats.geometry.settings import GeometrySettings
 from faultvolume.model.tensors import Mechanism
 from faultvolume.settings import (
     Analysis,
@@ -233,6 +234,7 @@ class SurfaceSettings(Section):
     """How many members it has in each, with their own bootstrap sample, weights, cells, origin and start."""
     seed: int = Field(0, ge=0)
     """For both."""
+    geometry: GeometrySettings | None = None
 
     @field_validator("strike")
     @classmethod

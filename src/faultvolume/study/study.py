@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from faultvolume.data.waveforms.settings import WaveformSettings
 from faultvolume.errors import InputError
 from faultvolume.formats.earth.layers import read_layers
+from faultvolume.formats.geometry.settings import companions
 from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers, checked_layers
 from faultvolume.settings import Analysis, Drawing
@@ -182,6 +183,7 @@ class Study:
         entries: dict[str, str | list[str] | None] = {
             "layers": settings.layers,
             "aftershocks": settings.aftershocks,
+            "surface.geometry": settings.surface.geometry.file if settings.surface.geometry else None,
         }
         entries |= {f"overlays.{key}": entry for key, entry in settings.overlays}
         for name, section in {**settings.data, **settings.analyses}.items():
@@ -190,6 +192,9 @@ class Study:
         for key, entry in entries.items():
             files[key] = inputs.files(key, entry) if isinstance(entry, list) else inputs.file(key, entry)
         files["overlays.aftershocks"] = files["overlays.aftershocks"] or files["aftershocks"]
+        files["surface.geometry.companions"] = [
+            each for path in files["surface.geometry"] for each in companions(path)
+        ]
         # Last, since any key may be the one that names $SIMULATION.
         if inputs.uses_simulation:
             for key in dict.fromkeys(made.values()):
