@@ -11,7 +11,8 @@ import yaml
 from faultvolume.formats.hdf5 import read
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
-from validation.scoring import Row, kept, within
+from faultvolume.model.tensors import plane_axes
+from validation.scoring import Row, angle_between, kept, within
 from validation.structure_ruptures import slip_trial
 from validation.structure_trials import FOLDER, trial
 from validation.studies import build, example, summary_of, variant
@@ -49,6 +50,31 @@ def miyagi() -> Iterator[Row]:
         "3-D below layered",
         _listed(errors.values()),
         closer,
+    )
+
+
+def leading_planes() -> Iterator[Row]:
+    """The true planes dip to the west, and their auxiliary planes to the east."""
+    surface = summary_of(Path("results/miyagi"))["models"]["surface"]
+    what, true = (
+        "`miyagi` (synthetic)",
+        yaml.safe_load(example("miyagi").read_text())["simulation"]["segments"],
+    )
+    planes = [(each["strike"], each["dip"]) for each in surface["segments"]]
+    yield (
+        f"{what}: the surface's planes, largest first",
+        "dip to the west",
+        ", ".join(f"{strike:.0f}/{dip:.0f}" for strike, dip in planes),
+        all(plane_axes(strike, dip)[1][1] < 0 for strike, dip in planes),
+    )
+    apart = min(angle_between(planes[0], (each["strike"], each["dip"])) for each in true)
+    yield f"{what}: from the largest to the nearer true plane (degrees)", "", f"{apart:.0f}", None
+    contest = surface["plane_contest"]
+    yield (
+        f"{what}: cross-validated misfit (%) of the leading nodal plane, and of the other",
+        "",
+        _listed([contest["misfit_percent"], contest["other_misfit_percent"]], ".1f"),
+        None,
     )
 
 
@@ -107,6 +133,7 @@ def parkfield() -> Iterator[Row]:
 
 def rows() -> Iterator[Row]:
     yield from miyagi()
+    yield from leading_planes()
     yield from other_ruptures()
     for kind in SEEDS:
         yield from repeats(kind)

@@ -243,7 +243,7 @@ rule structure_predictions:
 if STRUCTURE.sets:
 
     rule structure_greens:
-        """By reciprocity, for one station and every list of cells."""
+        """By reciprocity, for one station: every list of cells, and the search's lattice."""
         input:
             waveforms=GRID_RECORDS["main"],
             model=STRUCTURE_FILES["model"],

@@ -2,6 +2,8 @@
 
 # A study whose Green's functions need several nodes has ensembles that are worth a node each.
 SURFACE_GROUP = "surface" if KERNELS_GROUP else None
+# In a 3-D earth, every trial fault takes its waves from these.
+wave_lattices = lambda wildcards: OTHER_WAVE_GREENS[0]("lattice") if OTHER_WAVE_GREENS else []
 
 
 rule surface_search:
@@ -11,6 +13,7 @@ rule surface_search:
         kernels="<results>/kernels/set1.h5",
         observations=OBSERVED,
         layers=FILES["layers"],
+        lattices=wave_lattices,
         aftershocks=FILES["aftershocks"],
     output:
         fault="<results>/surface/fault.h5",
@@ -37,6 +40,7 @@ rule surface_draws:
         fault=rules.surface_search.output.fault,
         observations=OBSERVED,
         layers=FILES["layers"],
+        lattices=wave_lattices,
     output:
         bootstrap="<results>/surface/draws/{earth}.h5",
     log:
@@ -62,6 +66,7 @@ rule cross_checks:
         fault=rules.surface_search.output.fault,
         observations=OBSERVED,
         layers=FILES["layers"],
+        lattices=wave_lattices,
     output:
         checks="<results>/surface/cross_checks.h5",
     log:
@@ -82,6 +87,7 @@ rule dip_profiles:
         fault=rules.surface_search.output.fault,
         observations=OBSERVED,
         layers=FILES["layers"],
+        lattices=wave_lattices,
     output:
         profiles="<results>/surface/dip_profiles.h5",
     log:

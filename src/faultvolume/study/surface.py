@@ -1,5 +1,6 @@
 """The steps of the search for the fault, with the back end that serves them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,13 @@ from threadpoolctl import threadpool_limits
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
+from faultvolume.data.waveforms.dataset import Waveforms
 from faultvolume.errors import InputError
 from faultvolume.formats.tables.places import read_aftershocks
+from faultvolume.greens.lattice.back_end import ThreeDWaves
+from faultvolume.greens.lattice.waves import WaveLattice
 from faultvolume.greens.layered.tables import TabulatedGreens
+from faultvolume.greens.protocol import BackEnd
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
@@ -23,6 +28,20 @@ from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers
 
 
+def back_end(observations: Observations, layers: Layers, lattices: Sequence[WaveLattice]) -> BackEnd:
+    """The Green's functions of every step here. A study with a 3-D earth has `lattices`, one a station."""
+    records = observations.get(Waveforms)
+    if not (lattices and records):
+        return TabulatedGreens
+    waves = ThreeDWaves(lattices, layers, records.own_layers)
+    if lacking := [name for name, place_km in records.sites.items() if not waves.serving(name, place_km)]:
+        raise InputError(
+            f"structure/greens/lattice has no 3-D waves for {', '.join(lacking)}. Delete that folder of the "
+            "results, and run again."
+        )
+    return waves
+
+
 def search(
     volume: Model,
     choices: PositiveChoices,
@@ -32,14 +51,14 @@ def search(
     options: SearchOptions,
     event: Event,
     aftershocks: Path | None = None,
+    lattices: Sequence[WaveLattice] = (),
 ) -> dict[str, Any]:
     """The `fault` that `find_fault` finds, with its best `model` and the `other` candidate."""
     aftershocks_km = located_aftershocks(aftershocks, event) if aftershocks else None
+    greens = back_end(observations, layers, lattices)
     # The search has threads of its own. More of BLAS's would round differently, and it would notice.
     with threadpool_limits(1, "blas"):
-        found = find_fault(
-            volume, choices, kernels, observations, layers, TabulatedGreens, options, aftershocks_km
-        )
+        found = find_fault(volume, choices, kernels, observations, layers, greens, options, aftershocks_km)
     return {"fault": found, "model": found.best, "other": found.other}
 
 
@@ -66,22 +85,27 @@ def ensemble_in_earth(
     layer_error_percent: float,
     resamplings: int,
     seed: int,
+    lattices: Sequence[WaveLattice] = (),
 ) -> Ensemble:
     """`earth` counts the perturbed earths from 1. The other settings are those of the surface section."""
     return ensemble(
         fault,
         observations,
         layers,
-        TabulatedGreens,
+        back_end(observations, layers, lattices),
         layer_error_percent=layer_error_percent,
         members=resamplings,
         seed=[seed, earth],
     )
 
 
-def check_data_sets(fault: FoundFault, observations: Observations, layers: Layers) -> CrossChecks:
-    return cross_checks(fault, observations, layers, TabulatedGreens)
+def check_data_sets(
+    fault: FoundFault, observations: Observations, layers: Layers, lattices: Sequence[WaveLattice] = ()
+) -> CrossChecks:
+    return cross_checks(fault, observations, layers, back_end(observations, layers, lattices))
 
 
-def misfit_against_dip(fault: FoundFault, observations: Observations, layers: Layers) -> DipProfiles:
-    return dip_profiles(fault, observations, layers, TabulatedGreens)
+def misfit_against_dip(
+    fault: FoundFault, observations: Observations, layers: Layers, lattices: Sequence[WaveLattice] = ()
+) -> DipProfiles:
+    return dip_profiles(fault, observations, layers, back_end(observations, layers, lattices))

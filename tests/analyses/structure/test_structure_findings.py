@@ -46,7 +46,9 @@ def test_a_source_near_a_station_gets_a_spacing_that_would_do():
     ("structure", "levels"),
     [
         ({}, []),
-        ({"greens": "three_d"}, ["poor"]),
+        ({"greens": "three_d", "surface_in_layers_percent": 0.0}, []),
+        ({"greens": "three_d", "surface_in_layers_percent": 30.0}, ["caution"]),
+        ({"greens": "three_d", "validation_misfit_percent": {"layered": 70, "three_d": 3}}, ["good"]),
         (
             {"greens": "layered", "validation_misfit_percent": {"layered": 50, "station_layers": 20}},
             ["caution"],
@@ -57,10 +59,5 @@ def test_a_source_near_a_station_gets_a_spacing_that_would_do():
         ),
     ],
 )
-def test_the_surface_is_doubted_where_the_structure_shows_its_layers_to_be_wrong(structure, levels):
-    models = {
-        name: {"misfit_percent": {"waveforms": {"l2": l2}}} for name, l2 in (("surface", 7), ("positive", 1))
-    }
-    assert [
-        finding.level for finding in surface_findings({"models": models, "structure": structure})
-    ] == levels
+def test_the_surface_is_doubted_where_the_structure_shows_its_earth_to_be_wrong(structure, levels):
+    assert [finding.level for finding in surface_findings({"structure": structure})] == levels

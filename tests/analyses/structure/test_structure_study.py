@@ -146,14 +146,18 @@ def test_aftershocks_alone_may_be_simulated(tmp_path):
 def test_the_exported_model_serves_the_box_as_a_users_own(built):
     shutil.copy(built.results / "structure/model.nc", built.folder)
     study = on_files(built, "own", {"model": "model.nc", "greens": "three_d"}, box=True)
-    targets = ["positive/models/observed.h5", "structure/slip/three_d.h5"]
+    targets = ["positive/models/observed.h5", "structure/slip/three_d.h5", "structure/summary.json"]
     study.snakemake(*(f"results/own/{target}" for target in targets))
     ours, theirs = (read(own.results / targets[1], PlaneSlip).model for own in (built, study))
     assert np.linalg.norm(theirs.predicted_m - ours.predicted_m) < 0.03 * np.linalg.norm(ours.predicted_m)
     flat = built.summary()["structure"]["comparison"]["layered"]["misfit_percent"]
     assert read(study.results / targets[0], Model).misfits["waveforms"].l2 < flat / 2
     assert not (study.results / "greens").exists()
-    # The search for the surface will take these.
+    surface = read(study.results / "surface/best.h5", Model)
+    assert surface.misfits["waveforms"].l2 < flat / 2
+    section = json.loads((study.results / "structure/summary.json").read_text())
+    assert section["surface_in_layers_percent"] < 50
+    # The search takes these beyond its lattice.
     own_layers = read(study.results / "data/observed.h5", Observations).sets["waveforms"].own_layers
     assert set(own_layers.station) == {"AA", "BB", "CC", "DD"}
 

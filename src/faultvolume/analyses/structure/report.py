@@ -17,6 +17,9 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import azimuthal_gap
 from faultvolume.data.waveforms.dataset import Waveforms
 from faultvolume.formats.slip.stored import RuptureFile
+from faultvolume.greens.lattice.nodes import Lattice
+from faultvolume.greens.lattice.waves import WaveLattice
+from faultvolume.inversion.model import Model
 from faultvolume.model.earth_models import Basin, bilinear
 from faultvolume.model.layers import Layers
 from faultvolume.model.source import FiniteSource
@@ -48,6 +51,8 @@ def summarise(
     predictions: Predictions | None,
     check_predictions: Predictions | None,
     slips: Sequence[PlaneSlip],
+    lattice: WaveLattice | None,
+    surface: Model | None,
     true_basin: Basin | None,
     true_rupture: RuptureFile | None,
 ) -> _Part:
@@ -72,12 +77,22 @@ def summarise(
         section["validation_misfit_percent"] = section["check_aftershock"]["misfit_percent"]
     if slips:
         section["comparison"] = _comparison_part(slips, layers, not aftershock)
+    if lattice and surface:
+        section["surface_in_layers_percent"] = in_layers_percent(
+            surface.source, lattice.lattice, shocks["main"].sites
+        )
     truth = _basin_errors(sections, model, true_basin) if sections and model and true_basin else {}
     if slips and true_rupture:
         truth |= slip_errors(slips, true_rupture.source)
     if truth:
         section["synthetic_truth"] = truth
     return section | {"findings": [asdict(found) for found in structure_findings(section)]}
+
+
+def in_layers_percent(source: FiniteSource, lattice: Lattice, sites: Mapping[str, Array]) -> float:
+    """The share of a fault's waves that the lattice leaves to flat layers, by moment, over all stations."""
+    shares = lattice.shares(source.cells, np.array(list(sites.values())))
+    return float(100 * np.average(1 - shares.mean(axis=0), weights=source.cell_moments_nm))
 
 
 def _data_part(waveforms: Waveforms, fitted: FittedLayers | None) -> _Part:
@@ -365,27 +380,29 @@ def _comparison(comparison: Section) -> Finding:
 
 
 def surface_findings(summary: Section) -> list[Finding]:
-    """The surface is always found in layers, and the structure may have shown them to be wrong."""
-    structure = summary.get("structure", {})
-    if structure.get("greens") == "three_d":
-        ours, theirs = (
-            summary["models"][name]["misfit_percent"]["waveforms"]["l2"] for name in ("surface", "positive")
+    """How well the surface's earth predicts an aftershock, and how much of it the 3-D waves reach."""
+    structure, findings = summary.get("structure", {}), []
+    if misfits := structure.get("validation_misfit_percent"):
+        misfit = misfits[structure["greens"]]
+        earth = (
+            "3-D model that it is found in predicts"
+            if structure["greens"] == "three_d"
+            else "layers that it is found in predict"
         )
+        level = grade(misfit, 30, 60)
+        cure = " It may have bent to fit the structure: try each candidate in structure.planes."
+        text = f"The {earth} an aftershock with a misfit of {misfit:.0f}%."
+        findings.append(Finding(level, "Earth", text + cure * (level != GOOD)))
+    if (layered := structure.get("surface_in_layers_percent", 0)) >= 0.5:
+        level = grade(layered, 10, 50)
         text = (
-            f"The surface is found in layers, and its L2 misfit to the waveforms is {ours:.1f}%. That of the "
-            f"positive model, with 3-D waves, is {theirs:.1f}%."
+            f"{layered:.0f}% of its waves are computed in flat layers and not in the 3-D model, since they "
+            "start far outside the box or right beside a station."
         )
-        level = grade(ours / theirs, 2, 5)
-    elif misfits := structure.get("validation_misfit_percent"):
-        text = (
-            "The layers that it is found in predict an aftershock with a misfit of "
-            f"{misfits[structure['greens']]:.0f}%."
+        findings.append(
+            Finding(level, "Earth", text + " Enlarge the box if the slip leaves it." * (level != GOOD))
         )
-        level = grade(misfits[structure["greens"]], 30, 60)
-    else:
-        return []
-    cure = " It may have bent to fit the structure: try each candidate in structure.planes."
-    return [Finding(level, "Earth", text + cure * (level != GOOD))]
+    return findings
 
 
 def headline(section: Section) -> Iterator[str]:

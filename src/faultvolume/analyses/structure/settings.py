@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
@@ -12,8 +12,9 @@ from pydantic import Field, model_validator
 from faultvolume.data.waveforms.settings import Band, ReadsRecords, WaveformSettings
 from faultvolume.errors import InputError
 from faultvolume.greens.finite_difference.grid import GridLimits, Speeds, plan_grid
+from faultvolume.greens.lattice.nodes import Extent
 from faultvolume.model.earth_models import columns_of
-from faultvolume.model.mesh import Segment
+from faultvolume.model.mesh import Box, Segment
 from faultvolume.settings import Drawing, PlaneSettings, PointShock, Positive, Section, Span, Values
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ _LAYERS = "structure/layers.h5"
 _USUAL_BAND_S = (2.0, 10.0)
 _SEDIMENT_KM_S, _MOST_FREE = 2.5, 4
 _CELLS_A_WAVE, _MOST_CELLS = 5, 3000
-_POINT_STEPS_A_SECOND = 1e8
+_POINT_STEPS_A_SECOND, _SOURCES_A_SECOND = 1e8, 2000
 
 
 class AftershockSettings(PointShock):
@@ -113,7 +114,7 @@ class StructureSettings(ReadsRecords):
         return self.greens != "layered"
 
     def site_layers(self) -> str | None:
-        # With 3-D Green's functions too, since the search for the surface needs layers.
+        # With 3-D Green's functions too, since the search for the surface needs layers beyond their reach.
         return _LAYERS if self.feeds_inversion() and self.aftershock else None
 
     def results(self, study: "Study") -> dict[str, list[str]]:
@@ -123,6 +124,7 @@ class StructureSettings(ReadsRecords):
         if settings.box and settings.waveforms:
             main = f"observations/{'aligned' if settings.waveforms.align else 'waveforms'}.h5"
         aftershock, check = (f"structure/{key}" for key in _AFTERSHOCKS)
+        searched_in_three_d = settings.box and self.greens == "three_d"
         files = {
             "aftershock": (f"{aftershock}/waveforms.h5", self.aftershock),
             "check_aftershock": (f"{check}/waveforms.h5", self.check_aftershock),
@@ -132,6 +134,9 @@ class StructureSettings(ReadsRecords):
             "model": ("structure/model.h5", self.has_model),
             "predictions": (f"{aftershock}/predictions.h5", self.aftershock and self.has_model),
             "check_predictions": (f"{check}/predictions.h5", self.check_aftershock),
+            # Every station's lattice has the same nodes.
+            "lattice": ("structure/greens/lattice/1.h5", searched_in_three_d),
+            "surface": ("surface/best.h5", searched_in_three_d),
             "true_basin": (
                 "simulation/basin.h5",
                 simulated and settings.simulation and settings.simulation.basin,
@@ -180,11 +185,12 @@ class StructureSettings(ReadsRecords):
         if self.greens == "three_d":
             layers = "each station's fitted" if self.aftershock else "the given"
             notes.append(
-                f"The volume models' waves are computed in the 3-D model, the surface's in {layers} "
-                "layers, and static offsets in flat layers."
+                "Every model's waves are computed in the 3-D model, and static offsets in flat layers. Any "
+                "part of the surface that is far outside the box, or right beside a station, takes "
+                f"{layers} layers."
             )
             if study.record_files["own_layers"]:
-                notes.append("The layers in waveforms.per_station serve the surface alone.")
+                notes.append("The layers in waveforms.per_station serve only such parts.")
         if self.planes and waveforms and waveforms.align and not study.settings.box:
             notes.append("With no box, records that have no absolute time stay on their picks.")
         needs = {
@@ -225,7 +231,8 @@ class StructurePlan:
     shocks
         The earthquakes whose records are read: the keys of the aftershocks, and `main`.
     sets
-        The lists of cells that need 3-D Green's functions: the planes, and the study's grid sets.
+        The lists of cells that need 3-D Green's functions: the planes, and the study's grid sets. With the
+        latter comes `lattice`, which has the extent of the search's.
     """
 
     def __init__(self, study: "Study") -> None:
@@ -251,6 +258,9 @@ class StructurePlan:
         if study.settings.box and own.greens == "three_d":
             volume = cast("VolumeStudy", study)
             self.sets |= {name: {"box": volume.wave_box(name)} for name in volume.boxes}
+            assert self._waveforms
+            extent = Extent.around(Box(**volume.boxes["set1"]), study.layers, self._waveforms.band_s[0])
+            self.sets["lattice"] = {"extent": json.loads(json.dumps(asdict(extent), default=list))}
         if own.builds_model and (own.grid.spacing_km or own.grid.dt_s):
             self._try_grid()
 
@@ -402,7 +412,6 @@ def _unweighted(reading: dict[str, Any]) -> dict[str, Any]:
 def finite_difference_cost(
     grid_gb: float, point_steps: float, sources: int, frequencies: int
 ) -> tuple[float, float]:
-    """Seconds and MB, counted at a rough rate. Each source has probes, readings and spectra for 5 tensors."""
-    return 2 + point_steps / _POINT_STEPS_A_SECOND, 400 + 1000 * grid_gb + sources * (
-        0.03 + 4e-4 * frequencies
-    )
+    """Seconds and MB, counted at a rough rate. Each source has probes, readings and spectra for 6 tensors."""
+    seconds = 2 + point_steps / _POINT_STEPS_A_SECOND + sources / _SOURCES_A_SECOND
+    return seconds, 400 + 1000 * grid_gb + sources * (0.04 + 5e-4 * frequencies)

@@ -31,10 +31,13 @@ from faultvolume.formats.earth.lattice import read_model
 from faultvolume.formats.tables.table import SYNTHETIC_REMARK, csv_text
 from faultvolume.greens.finite_difference.earths import ThreeDEarth
 from faultvolume.greens.finite_difference.grid import Grid, GridLimits, Speeds, plan_grid
+from faultvolume.greens.lattice.nodes import Extent, Lattice
+from faultvolume.greens.lattice.waves import WaveLattice
 from faultvolume.greens.stored import WaveGreens
 from faultvolume.model.earth_models import Basin, GriddedModel, map_places
 from faultvolume.model.frame import Event, LocalFrame, on_surface
 from faultvolume.model.layers import Layers
+from faultvolume.model.mesh import Mesh
 from faultvolume.model.source import FiniteSource
 
 # In correlation lengths: the map's spacing, and its margin, by which the field is back at its mean.
@@ -199,7 +202,7 @@ def _three_d_records(
 
 def three_d_greens(
     waveforms: Waveforms, model: ThreeDModel, station: int, sets: Mapping[str, Any], limits: GridLimits
-) -> list[WaveGreens]:
+) -> list[WaveGreens | WaveLattice]:
     """Green's functions from every cell to one station, by reciprocity.
 
     A force at the station along each axis gives the strain at every cell, so three runs serve them all.
@@ -213,23 +216,45 @@ def three_d_greens(
     station
         Its number, from 1.
     sets
-        Lists of cells, each as `cells_of` takes it.
+        Lists of cells, each as `cells_of` takes it; or the `extent` of a lattice for the search.
     limits
         What the config fixes of the grid.
 
     Returns
     -------
-    list of WaveGreens
+    list of WaveGreens or WaveLattice
         One for each set, in m / N m.
     """
     seismograph, at = Seismograph(waveforms), station - 1
-    sets_km = [cells_of(given).position_km for given in sets.values()]
-    sources_km, frequencies = np.vstack(sets_km), seismograph.frequencies
-    grid = _volume_grid(seismograph, sources_km, _model_speeds(model.earth), limits)
+    speeds, frequencies = _model_speeds(model.earth), seismograph.frequencies
+    places = _places(sets, speeds, waveforms)
+    sources_km = np.vstack([own.position_km for own in places])
+    grid = _volume_grid(seismograph, sources_km, speeds, limits)
     earth = ThreeDEarth(model.earth, grid, float(seismograph.duration_s[at]))
-    spectra = earth.spectra(sources_km, seismograph.position_km[[at]], frequencies)
-    parts = np.split(spectra, np.cumsum([len(own) for own in sets_km])[:-1], axis=1)
-    return [WaveGreens((seismograph.stations[at],), frequencies, part) for part in parts]
+    has_lattice = any(isinstance(own, Lattice) for own in places)
+    spectra = earth.spectra(sources_km, seismograph.position_km[[at]], frequencies, area=has_lattice)
+    parts = np.split(spectra, np.cumsum([len(own) for own in places])[:-1], axis=1)
+    name, position_km = seismograph.stations[at], seismograph.position_km[at]
+    return [
+        WaveLattice.through(part[0], own, model.earth, frequencies, name, position_km)
+        if isinstance(own, Lattice)
+        else WaveGreens((name,), frequencies, part[:, :, :, :5])
+        for own, part in zip(places, parts, strict=True)
+    ]
+
+
+def _places(sets: Mapping[str, Any], speeds: Speeds, waveforms: Waveforms) -> list[Mesh | Lattice]:
+    return [
+        Lattice.filling(_extent(given), speeds, waveforms.passband.shortest_s)
+        if "extent" in given
+        else cells_of(given)
+        for given in sets.values()
+    ]
+
+
+def _extent(given: Mapping[str, Any]) -> Extent:
+    own = given["extent"]
+    return Extent(own["strike"], own["fade_km"], np.array(own["limits_km"]), np.array(own["interfaces_km"]))
 
 
 def plan_grids(
@@ -288,7 +313,13 @@ def plan_grids(
         for name, points_km in sources_km.items():
             with _for_shock(name, model):
                 grid = _volume_grid(seismographs[name], points_km, speeds, limits)
-            grids[name] = _sized(grid, seismographs[name], 3 if name == "main" else 1, len(points_km))
+            runs, probed = 1, len(points_km)
+            if name == "main":
+                places = _places(sets, speeds, shocks[name])
+                runs, probed = 3, sum(map(len, places))
+                # A lattice may hold a station, but does not serve the cells that are right beside it.
+                points_km = np.vstack([own.position_km for own in places if isinstance(own, Mesh)])
+            grids[name] = _sized(grid, seismographs[name], runs, probed)
             apart_km = KDTree(points_km).query(on_surface(seismographs[name].position_km))[0]
             grids[name]["nearest_source_km"] = float(apart_km.min())
     return {"sections": counts.get("aftershock", 0), "stations": counts.get("main", 0), "grids": grids}
@@ -341,7 +372,12 @@ def _sources(
     """Rows of (north, east, down), for each earthquake that is run in the 3-D model."""
     sources = {name: own.position_km(event)[None] for name, own in aftershocks.items()}
     if sets:
-        sources["main"] = np.vstack([cells_of(given).position_km for given in sets.values()])
+        sources["main"] = np.vstack(
+            [
+                _extent(given).corners_km if "extent" in given else cells_of(given).position_km
+                for given in sets.values()
+            ]
+        )
     return sources
 
 

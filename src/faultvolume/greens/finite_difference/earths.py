@@ -49,7 +49,9 @@ class ThreeDEarth:
         self._model, self._grid = model, grid
         self._medium, self._pulse = medium_on(grid, model), Pulse(grid, duration_s)
 
-    def spectra(self, sources_km: Array, receivers_km: Array, frequencies: Frequencies) -> Array:
+    def spectra(
+        self, sources_km: Array, receivers_km: Array, frequencies: Frequencies, *, area: bool = False
+    ) -> Array:
         """The transfer function from moment to displacement, by reciprocity.
 
         Three runs for each receiver, with a force there, serve any number of sources.
@@ -60,6 +62,8 @@ class ThreeDEarth:
             Rows of (north, east, down), and of (north, east) on the surface.
         frequencies
             Where to give the spectra.
+        area
+            Whether a sixth tensor, Mnn = Mee = 1, follows the basis.
 
         Returns
         -------
@@ -68,14 +72,17 @@ class ThreeDEarth:
         grid, pulse = self._grid, self._pulse
         self._check(sources_km, receivers_km)
         strain = StrainProbes(grid, self._model, sources_km)
-        probes = sparse.vstack([strain.contracted(basis[None]) for basis in np.eye(5)], "csr")
-        result = np.empty((len(receivers_km), len(sources_km), 3, 5, len(frequencies)), np.complex64)
+        probes = sparse.vstack(
+            [*(strain.contracted(basis[None]) for basis in np.eye(5)), *([strain.area()] if area else [])],
+            "csr",
+        )
+        result = np.empty((len(receivers_km), len(sources_km), 3, 5 + area, len(frequencies)), np.complex64)
         for receiver, place in enumerate(receivers_km):
             forces = motion_probes(grid, place[None])
             for axis in range(3):
                 strains = Wavefield(grid, self._medium).run(pulse, forces[[axis]], pulse.at, probes)
                 spectra = METRES_PER_NM * pulse.transfer(strains, frequencies)
-                result[receiver, :, axis] = spectra.reshape(5, len(sources_km), -1).swapaxes(0, 1)
+                result[receiver, :, axis] = spectra.reshape(5 + area, len(sources_km), -1).swapaxes(0, 1)
         return result
 
     def motion(

@@ -247,6 +247,10 @@ class StrainProbes:
         """A shear counts twice, as it does in a contraction."""
         return _rows(self._grid, self._points_km, self._terms[i, j], 4)
 
+    def area(self) -> sparse.csr_array:
+        """The sum of the two horizontal extensions."""
+        return _rows(self._grid, self._points_km, self._terms[NORTH, NORTH] + self._terms[EAST, EAST], 4)
+
     def contracted(self, tensors: Array) -> sparse.csr_array:
         """With weights of the basis tensors: (point, basis), or one row for all."""
         matrices = np.tensordot(tensors, BASIS, axes=1)
