@@ -348,6 +348,14 @@ def test_a_slab_grid(tmp_path, form):
     assert only(geometry).vertices_km[:, 2].max() <= 108 and "below 108 km" in geometry.notes[-1]
 
 
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!"])
+def test_a_bad_first_row_is_not_taken_for_a_heading(tmp_path, cell):
+    path = write_grid(tmp_path / "a", "xyz")
+    path.write_text(f"lon,lat,depth\n{cell},64,-10\n{path.read_text()}")
+    with pytest.raises(InputError, match=r"line 2: .* is not 3 numbers"):
+        read(path)
+
+
 def test_slab2s_other_grids_are_refused(tmp_path):
     with pytest.raises(InputError, match="grid of dip"):
         read(write_grid(tmp_path / "a", "netcdf4", 1, "Output/alu_slab2_dip_02.23.18.grd"))

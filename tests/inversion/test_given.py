@@ -1,6 +1,6 @@
 """Sheets and distances from synthetic surfaces whose shapes are known in closed form."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -103,6 +103,15 @@ def test_a_surface_that_turns_too_far_is_cut(turn_deg, least):
     assert np.hypot(north, east - 20) == pytest.approx(20, abs=0.1)
     area_km2 = sum(each.cells.areas_m2.sum() for each in patches) / 1e6
     assert area_km2 == pytest.approx(20 * np.radians(turn_deg) * 12, rel=0.04)
+
+
+def test_a_sheet_keeps_its_shape_across_a_notch_in_the_top_edge():
+    whole = TriangulatedSurface.of_lattice("notched", cylinder(80))
+    north, _, down = whole.corners_km.mean(axis=1).T
+    notched = replace(whole, triangles=whole.triangles[(np.abs(north) > 5) | (down > 4)])
+    (patch,) = sheets_of(GivenGeometry("fixed", {"1": notched}), rupture(), settings())
+    north, east, _ = patch.cells.position_km.T
+    assert patch.top_km == 0 and np.hypot(north, east - 20) == pytest.approx(20, abs=0.08)
 
 
 def test_a_long_fault_is_cut_to_a_window_about_the_rupture():

@@ -57,7 +57,8 @@ def rows_of_numbers(path: Path, lines: list[str], columns: int) -> tuple[Array, 
         try:
             row = [float(word) for word in words]
         except ValueError:
-            if not rows and not re.match(r"[-+.]*\d", words[0]):
+            # A first row with one bad value is no heading.
+            if not rows and sum(bool(re.match(r"[-+.]*\d", word)) for word in words) < columns - 1:
                 continue
             row = []
         if len(row) != columns:
@@ -73,7 +74,8 @@ def rows_of_numbers(path: Path, lines: list[str], columns: int) -> tuple[Array, 
 
 
 def split_row(line: str) -> list[str]:
-    return re.sub(r"[,;\"]", " ", line.partition("#")[0]).split()
+    """Less any comment. A spreadsheet's #DIV/0! or #N/A is none."""
+    return re.sub(r'#(?![A-Z/0]+[!?]|N/A).*|[,;"]', " ", line).split()
 
 
 def read_node_pair(placing: Placing) -> list[TriangulatedSurface]:

@@ -285,14 +285,18 @@ def _contours(corners: Array, along_km: Array, levels_km: Array) -> Array:
     start, end = corners.reshape(-1, 3), np.roll(corners, -1, axis=1).reshape(-1, 3)
     least, most = np.minimum(start[:, 2], end[:, 2]), np.maximum(start[:, 2], end[:, 2])
     offsets_km = np.full((len(along_km), len(levels_km)), np.nan)
-    slack_km = (along_km[1] - along_km[0]) / 4
+    slack_km, longest_km = (along_km[1] - along_km[0]) / 4, np.linalg.norm(end - start, axis=1).max()
     for number, level in enumerate(np.clip(levels_km, least.min() + 1e-6, most.max() - 1e-6)):
         crossing = (least <= level) & (level < most)
         a, b = start[crossing], end[crossing]
         along, right, _ = (a + (b - a) * ((level - a[:, 2]) / (b[:, 2] - a[:, 2]))[:, None]).T
         if along.size:
             order = np.argsort(along)
-            covered = (along_km > along.min() - slack_km) & (along_km < along.max() + slack_km)
+            ordered = np.concatenate([[-np.inf], along[order], [np.inf]])
+            after = np.searchsorted(ordered, along_km)
+            behind, ahead = along_km - ordered[after - 1], ordered[after] - along_km
+            # A contour may leave the surface and return, as at a trench whose depth varies.
+            covered = (behind + ahead <= longest_km) | (np.minimum(behind, ahead) < slack_km)
             offsets_km[covered, number] = np.interp(along_km[covered], along[order], right[order])
     steps_km = np.ma.masked_invalid(np.diff(offsets_km, axis=1)).mean(axis=0).filled(np.nan)
     section_km = np.append(0, np.cumsum(_filled(steps_km)))
