@@ -33,7 +33,7 @@ class Sheet(Segment):
         restated = _against_the_columns(cells)
         cells = cells.restated(restated)
         strike, dip = float(cells.strike[0]), float(cells.dip[0])
-        if not _is_flat(cells):
+        if not is_flat(cells):
             weights = moment_nm if moment_nm.any() else cells.areas_m2
             strike = float(np.average(_unwrapped(cells.strike), weights=weights) % 360)
             dip = float(np.average(cells.dip, weights=weights))
@@ -42,7 +42,7 @@ class Sheet(Segment):
 
     @cached_property
     def is_flat(self) -> bool:
-        return _is_flat(self.mesh)
+        return is_flat(self.mesh)
 
     @cached_property
     def lattice(self) -> Array:
@@ -100,8 +100,9 @@ class Sheet(Segment):
 
     @property
     def outline_km(self) -> Array:
-        """The nodes around its edge, starting along the top, with the first repeated."""
-        nodes = self.nodes_km
+        """The nodes around its edge, starting along the top, with the first repeated. A plane has four."""
+        columns, rows = self.lattice.shape
+        nodes = self.nodes_km[::columns, ::rows] if self.is_flat else self.nodes_km
         return np.vstack([nodes[:, 0], nodes[-1, 1:], nodes[-2::-1, -1], nodes[0, -2::-1]])
 
     @property
@@ -171,7 +172,8 @@ def _unwrapped(strike: Array) -> Array:
     return mean + (strike - mean + 180) % 360 - 180
 
 
-def _is_flat(cells: Mesh) -> bool:
+def is_flat(cells: Mesh) -> bool:
+    """Whether they share one strike and one dip."""
     return bool(max(np.ptp(_unwrapped(cells.strike)), np.ptp(cells.dip)) < _FLAT_DEG)
 
 
@@ -189,7 +191,7 @@ def _steps_km(cells: Mesh) -> tuple[Array, Array]:
 
 def _against_the_columns(cells: Mesh) -> Array:
     """Which cells strike backwards, as in a file that keeps every dip within 90 by turning the strike."""
-    if _is_flat(cells):
+    if is_flat(cells):
         return np.zeros(len(cells), bool)
     heading, column, row = np.exp(1j * np.radians(cells.strike)), *cells.index[:, 1:].T
     place = cells.position_km[:, 0] + 1j * cells.position_km[:, 1]

@@ -206,6 +206,14 @@ class FiniteSource:
         """For the cells of a box, which have a thickness and lie on no segments."""
         return replace(self, thickness_km=float(self.cells.spacing_km[0]))
 
+    def upright(self) -> "FiniteSource":
+        """The same rupture, with the cells of a bent segment that dip over 90 under their usual name."""
+        over = self.cells.dip > 90
+        for own, sheet in zip(self.segment_cells, self.sheets, strict=True):
+            over[own] &= not sheet.is_flat
+        stated = self.stated and replace(self.stated, rake=np.where(over, -1, 1) * self.stated.rake)
+        return replace(self, cells=self.cells.restated(over), stated=stated)
+
     def strongest(self, least_share: float) -> "FiniteSource":
         """An inversion's model without the cells that hold up to that share of the largest one's moment."""
         kept = self.cell_moments_nm > least_share * self.cell_moments_nm.max()

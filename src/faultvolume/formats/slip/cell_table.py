@@ -36,15 +36,14 @@ def cell_columns(
     north, east, depth = source.cells.position_km.T
     longitude, latitude = frame.to_geographic(north, east)
     turn = frame.true_north_deg(longitude, latitude)
-    nearest = [
-        guess or Mechanism(strike, dip, 0)
-        for strike, dip in zip(source.cells.strike, source.cells.dip, strict=True)
-    ]
-    # A cell with no moment takes the whole earthquake's mechanism, as near as its plane allows.
+    # A cell with no moment takes the rake of its segment, or in a volume that of the whole earthquake.
+    if guess:
+        nearest = [guess._replace(rake=nodal_planes(source.tensor, guess)[0].rake)] * len(depth)
+    else:
+        own = source.upright()
+        nearest = list(map(Mechanism, own.cells.strike, own.cells.dip, own.mean_rake))
     planes = [
-        nodal_planes(tensor, near)[0]
-        if tensor.any()
-        else near._replace(rake=nodal_planes(source.tensor, near)[0].rake)
+        nodal_planes(tensor, near)[0] if tensor.any() else near
         for tensor, near in zip(source.cell_tensors, nearest, strict=True)
     ]
     strike, dip, rake = np.transpose(planes)

@@ -13,7 +13,8 @@ _STRESS_AXES = ((0.001, 0.001), (90.001, 89.999), (90.001, 0.001))
 
 
 def coulomb_text(source: FiniteSource, header: Header) -> str:
-    """The final slip, an element a cell, in a uniform half-space."""
+    """The final slip, an element a cell, in a uniform half-space. Each has its own strike and dip."""
+    source = source.upright()
     return "\n".join([*_opening(source, header), "", *_elements(source), "", *_grid(source, header)]) + "\n"
 
 

@@ -14,6 +14,7 @@ from faultvolume import __version__
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.slip.header import Header, cell_corners_km, slip_moments_nm, top_centre_km
+from faultvolume.formats.slip.planes import nearest_planes
 from faultvolume.formats.slip.subfaults import (
     SourceInfo,
     require,
@@ -27,7 +28,7 @@ from faultvolume.formats.tables.columns import NUMBER
 from faultvolume.model.frame import LocalFrame
 from faultvolume.model.layers import Layers, checked_layers
 from faultvolume.model.source import FiniteSource, SampledRates, listed_cells
-from faultvolume.model.tensors import moment_magnitude, plane_axes
+from faultvolume.model.tensors import Mechanism, moment_magnitude, plane_axes, tilted
 
 _VALUE = re.compile(rf"(\w+)\s*=\s*({NUMBER.pattern})")
 _NEEDED = ("LAT", "LON", "Z", "SLIP")
@@ -355,12 +356,21 @@ def _spacing_s(text: _Text, base: float, count: int, span: float | None, notes: 
     return spacing
 
 
-def fsp_text(source: FiniteSource, header: Header) -> str:
-    """A row a cell, placed by its top centre, with the slip and rake of each time window."""
+def fsp_text(fault: FiniteSource, header: Header) -> str:
+    """A row a cell, placed by its top centre, with the slip and rake of each time window.
+
+    A segment has one strike, dip and size of cell, so a bent one is written as its `nearest_planes`.
+    """
+    planes = nearest_planes(fault)
+    source = planes.source
     columns = _columns(source, header)
     names = "%" + " ".join(f"{name:>11}" for name in columns)[1:]
     several = len(source.segments) > 1
-    lines = [*_summary(source, header), *_layers(header), "% SOURCE MODEL PARAMETERS"]
+    lines = [*_summary(source, fault if several else source, header), *_layers(header)]
+    if planes.notes:
+        opening = "NEAREST PLANES: the fault bends, and FSP holds only planes. Moment and centroid are kept."
+        lines += [f"% {opening}", *(f"%   {note}" for note in planes.notes), _RULE, "%"]
+    lines.append("% SOURCE MODEL PARAMETERS")
     if not several:
         lines.append(f"%   Nsbfs = {len(source.cells)} subfaults")
     lines += [
@@ -388,10 +398,12 @@ def _banner(title: str) -> str:
     return "% " + f"  {title}  ".center(98, "-")
 
 
-def _summary(source: FiniteSource, header: Header) -> list[str]:
-    """With several segments, the mechanism and the cell size are the largest's."""
+def _summary(source: FiniteSource, fault: FiniteSource, header: Header) -> list[str]:
+    """`source` is the planes that stand for `fault`, whose largest segment gives the mechanism."""
     windows = source.time_windows
-    segments, main = source.segments, source.segments[0]
+    segments, main = fault.segments, fault.segments[0]
+    angles = Mechanism(main.strike, main.dip, fault.segment_rakes[0])
+    strike, dip, rake = tilted(angles, 0, 0) if main.dip > 90 else angles
     longitude, latitude = header.geographic(header.hypocentre_km)
     moment = float(slip_moments_nm(source).sum())
     _, along, down = _hypocentre(source, header)
@@ -407,9 +419,9 @@ def _summary(source: FiniteSource, header: Header) -> list[str]:
         f"% Size : LEN = {sum(segment.length_km for segment in segments):.3f} km"
         f"   WID = {max(segment.width_km for segment in segments):.3f} km"
         f"   Mw = {moment_magnitude(moment):.2f}   Mo = {moment:.5e} Nm",
-        f"% Mech : STRK = {header.true_strike(main.strike, main.centre_km):.3f}   DIP = {main.dip:.3f}"
-        f"   RAKE = {source.segment_rakes[0]:.3f}"
-        f"   Htop = {min(top_centre_km(segment)[2] for segment in segments):.3f} km",
+        f"% Mech : STRK = {header.true_strike(strike, main.centre_km):.3f}   DIP = {dip:.3f}"
+        f"   RAKE = {rake:.3f}"
+        f"   Htop = {min(top_centre_km(segment)[2] for segment in source.segments):.3f} km",
         f"% Rupt : HypX = {along:.3f} km   HypZ = {down:.3f} km   avTr = {_span_s(source):.3f} s"
         f"   avVr = {header.rupture_velocity_km_s:.3f} km/s",
         "%",
@@ -418,7 +430,7 @@ def _summary(source: FiniteSource, header: Header) -> list[str]:
         f"% Invs : Nx = {shapes[:, 0].sum()}   Nz = {shapes[:, 1].max()}"
         f"   Fmin = {_NOT_GIVEN} Hz   Fmax = {_NOT_GIVEN} Hz",
         f"% Invs : Dx = {dx:.4f} km   Dz = {dz:.4f} km",
-        f"% Invs : Ntw = {windows.count}   Nsg = {len(segments)}   (# of time-windows,# of fault segments)",
+        f"% Invs : Ntw = {windows.count}   Nsg = {len(shapes)}   (# of time-windows,# of fault segments)",
         f"% Invs : LEN = {windows.triangle_s:.4f} s   SHF = {windows.spacing_s * (windows.count > 1):.4f} s"
         "   (time-window length and time-shift)",
         "% SVF  : triang   (type of slip-velocity function used)",

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.formats.slip.header import Header, cell_corners_km, slip_moments_nm
-from faultvolume.model.mesh import Segment
+from faultvolume.formats.slip.header import Header, cell_corners_km, shared_corners_km, slip_moments_nm
+from faultvolume.model.mesh import Mesh, Segment
 from faultvolume.model.source import FiniteSource
 
 # A vertical cell is a line on the map, and a polygon with no area is not valid.
@@ -17,8 +17,9 @@ _DECIMALS = 7
 
 def geojson_text(source: FiniteSource, header: Header) -> str:
     """A feature a cell, with its final slip. Cells that cross longitude 180 are cut in two."""
+    source = source.upright()
     cells = source.cells
-    corners = cell_corners_km(cells)
+    corners, quads = cell_corners_km(cells), shared_corners_km(source)
     properties = {
         **dict(zip(("segment", "column", "row"), cells.index.T, strict=True)),
         "slip_m": source.slip_m.round(6),
@@ -35,7 +36,7 @@ def geojson_text(source: FiniteSource, header: Header) -> str:
         {
             "type": "Feature",
             "id": cell,
-            "geometry": _geometry(_footprint(source, header, cell)),
+            "geometry": _geometry(_footprint(cells, header, cell, quads[cell])),
             "properties": {name: values[cell].item() for name, values in properties.items()},
         }
         for cell in range(len(cells))
@@ -49,13 +50,15 @@ def geojson_text(source: FiniteSource, header: Header) -> str:
     return json.dumps(collection, allow_nan=False) + "\n"
 
 
-def _footprint(source: FiniteSource, header: Header, cell: int) -> Array:
+def _footprint(cells: Mesh, header: Header, cell: int, quad_km: Array) -> Array:
     """Longitude and latitude of the corners, anticlockwise. The westernmost is in [-180, 180)."""
-    cells = source.cells
     length, width = cells.size_km[cell]
-    width = max(abs(width * np.cos(np.radians(cells.dip[cell]))), _LEAST_WIDTH_KM)
-    flat = Segment(cells.strike[cell], 0, length, width, cells.position_km[cell])
-    corners = np.column_stack(header.unwrapped(flat.corners()[::-1])).round(_DECIMALS)
+    sides = np.diff(quad_km[[3, 0, 1, 2, 3, 0], :2] @ [1, 1j])
+    # Seen from above, a cell at or near the vertical is a line, or crosses itself.
+    if (sides[1:] * sides[:-1].conj()).imag.min() < _LEAST_WIDTH_KM * length:
+        width = max(abs(width * np.cos(np.radians(cells.dip[cell]))), _LEAST_WIDTH_KM)
+        quad_km = Segment(cells.strike[cell], 0, length, width, cells.position_km[cell]).corners()
+    corners = np.column_stack(header.unwrapped(quad_km[::-1])).round(_DECIMALS)
     corners[:, 0] -= 360 * ((corners[:, 0].min() + 180) // 360)
     return corners.round(_DECIMALS)
 

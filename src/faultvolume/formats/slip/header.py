@@ -99,6 +99,11 @@ def cell_corners_km(cells: Mesh) -> Array:
     return _tidy(cells.corners_km)
 
 
+def shared_corners_km(source: FiniteSource) -> Array:
+    """As `cell_corners_km`, but with no gaps between the cells of a bent segment."""
+    return _tidy(source.quads_km)
+
+
 def top_centre_km(segment: Segment) -> Array:
     return _tidy(segment.corners()[:2].mean(axis=0))
 

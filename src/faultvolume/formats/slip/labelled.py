@@ -14,6 +14,7 @@ _SLIP_COLUMNS = {
     "slip_m": "final slip",
     "slip_low_m": "low end of the final slip's 95% interval",
     "slip_high_m": "high end of the final slip's 95% interval",
+    "position_error_km": "half the width of the 95% interval of the position, along the normal",
 }
 
 
@@ -28,7 +29,7 @@ def labelled(source: FiniteSource, columns: Mapping[str, Array], *, timed: bool)
         {
             "slip": of_cells(source.equivalent_slip_m, "m", "final slip"),
             **{
-                key: of_cells(columns[key], "m", name)
+                key: of_cells(columns[key], key.rpartition("_")[2], name)
                 for key, name in _SLIP_COLUMNS.items()
                 if key in columns
             },

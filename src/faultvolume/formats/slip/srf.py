@@ -4,7 +4,7 @@ Its units are cm, g and s, but km for positions.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.slip.header import Header, top_centre_km
+from faultvolume.formats.slip.planes import nearest_planes
 from faultvolume.formats.slip.subfaults import (
     SourceInfo,
     require,
@@ -23,6 +24,8 @@ from faultvolume.formats.slip.subfaults import (
 )
 from faultvolume.model.frame import LocalFrame
 from faultvolume.model.layers import Layers
+from faultvolume.model.mesh import Mesh
+from faultvolume.model.sheet import is_flat
 from faultvolume.model.source import STEPS_PER_TRIANGLE, FiniteSource, SampledRates, listed_cells
 from faultvolume.model.tensors import plane_axes
 
@@ -116,7 +119,8 @@ def read_srf(
     start = points["tinit"] - (float(origin[1]) if origin else 0)
     first = int(np.argmin(np.where(slip > 0, start, np.inf)))
     hypocentre = _hypocentre(planes[segment[first] - 1] if planes else None, position[first], frame, notes)
-    source = FiniteSource.of_slip(listed_cells(position, size, strike, dip, segment), moment, rake, rigidity)
+    cells = _in_rows(listed_cells(position, size, strike, dip, segment), planes)
+    source = FiniteSource.of_slip(cells, moment, rake, rigidity)
     if sampled := _sampled_rates(path, points, rates, moment, notes):
         source = source.timed(np.where(moment > 0, start, 0), sampled)
     return source, SourceInfo(hypocentre, "# SYNTHETIC" in comments, tuple(notes))
@@ -171,6 +175,16 @@ def _subdivision(
     return plane + 1, size * np.sqrt(ratio)[:, None]
 
 
+def _in_rows(cells: Mesh, planes: list[dict[str, float]]) -> Mesh:
+    """Where points leave their plane, their places do not give their columns and rows. Their order does."""
+    index = cells.index.copy()
+    for number, plane in enumerate(planes, 1):
+        own = np.flatnonzero(index[:, 0] == number)
+        if len(own) and plane["nstk"] >= 1 and not is_flat(cells.subset(own)):
+            index[own, 2], index[own, 1] = np.add(np.divmod(np.arange(len(own)), int(plane["nstk"])), 1)
+    return replace(cells, index=index)
+
+
 def _rigidity(
     path: Path, points: dict[str, Array], assumed: Array, layers: Layers | None, notes: list[str]
 ) -> Array:
@@ -219,16 +233,22 @@ def _sampled_rates(
 
 
 def srf_text(source: FiniteSource, header: Header) -> str:
-    """A plane a segment, and a point a cell, with its sampled slip rate along its final rake."""
+    """A plane a segment, and a point a cell, with its sampled slip rate along its final rake.
+
+    A bent segment is listed as its `nearest_planes`, but each point keeps its own place, strike and dip.
+    """
+    planes = nearest_planes(source)
+    opening = ["NEAREST PLANES: the fault bends. Each point keeps its own place, strike, dip and area."]
     # Simulations start at zero, and would lose any slip before it.
     delay = max(0.0, -float(source.window_starts_s.min()))
     lines = [
         "2.0",
         f"# {header.tag}, from faultvolume. Origin time {header.origin}",
         f"# The origin is at {delay:.5f} s on the clock of TINIT.",
-        f"PLANE {len(source.segments)}",
+        *(f"# {note}" for note in (*opening, *planes.notes) if planes.notes),
+        f"PLANE {len(planes.members)}",
     ]
-    for segment, own in zip(source.segments, source.members, strict=True):
+    for segment, own in zip(planes.source.segments, planes.members, strict=True):
         top = top_centre_km(segment)
         longitude, latitude = header.unwrapped(top)
         along, down = header.hypocentre_on(segment)
@@ -238,8 +258,8 @@ def srf_text(source: FiniteSource, header: Header) -> str:
             f"{header.true_strike(segment.strike, segment.centre_km):.3f} {segment.dip:.3f} {top[2]:.4f}"
             f" {along:.4f} {down + segment.width_km / 2:.4f}",
         ]
-    points = _point_lines(source, header, delay)
-    for own in source.members:
+    points = _point_lines(source.upright(), header, delay)
+    for own in planes.members:
         lines += [f"POINTS {own.size}", *(points[cell] for cell in own.T.ravel())]
     return "\n".join(lines) + "\n"
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.formats.slip.header import Header, cell_corners_km, slip_moments_nm
+from faultvolume.formats.slip.header import Header, shared_corners_km, slip_moments_nm
 from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import plane_axes
 
@@ -33,7 +33,7 @@ def vtk_text(source: FiniteSource, header: Header) -> str:
         "DATASET UNSTRUCTURED_GRID",
         f"POINTS {4 * count} double",
         # In this order, a quad's normal points into the hanging wall.
-        *_rows(_east_north_up(cell_corners_km(cells)[:, ::-1].reshape(-1, 3))),
+        *_rows(_east_north_up(shared_corners_km(source)[:, ::-1].reshape(-1, 3))),
         f"CELLS {count} {5 * count}",
         *(f"4 {first} {first + 1} {first + 2} {first + 3}" for first in range(0, 4 * count, 4)),
         f"CELL_TYPES {count}",
