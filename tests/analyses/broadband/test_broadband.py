@@ -12,6 +12,7 @@ import numpy as np
 import obspy
 import pytest
 import yaml
+from bent_faults import SHAPES, sheet
 from hypothesis import given
 from hypothesis import strategies as st
 from layouts import assert_layout
@@ -45,6 +46,7 @@ from faultvolume.analyses.broadband.source import (
     Recipe,
     corner_hz,
     impulse_times,
+    low_pass,
     peaks,
     pulse,
     pulse_spectrum,
@@ -207,6 +209,34 @@ def test_the_rupture_runs_on_within_a_coarse_subfault():
         BroadbandSource(fault(*grid), HYPOCENTRE_KM, LAYERS, Recipe()) for grid in ((4, 2), (16, 8))
     )
     assert np.allclose(coarse.slow_spectra(laplace).sum(axis=0), fine.slow_spectra(laplace).sum(axis=0))
+
+
+def test_each_segment_radiates_as_it_would_alone():
+    """The crossing fault waits, starts far from the hypocentre, and runs faster than S."""
+    whole, laplace = SHAPES["crossing"], 2j * np.pi * np.linspace(0.01, 0.8, 20)
+    starts = [whole.cells.position_km[own[whole.front_s[own].argmin()]] for own in whole.segment_cells]
+    together = BroadbandSource(whole, starts[0], LAYERS, Recipe())
+    spectra = together.by_segment @ together.slow_spectra(laplace)
+    for own, start, spectrum in zip(whole.segment_cells, starts, spectra, strict=True):
+        part = FiniteSource(whole.cells.subset(own), whole.windows, whole.front_s[own], whole.tensors_nm[own])
+        alone = BroadbandSource(part.in_layers(LAYERS), start, LAYERS, Recipe())
+        assert spectrum == pytest.approx(alone.slow_spectra(laplace).sum(axis=0), rel=1e-6)
+
+
+def test_a_front_that_follows_a_bend_radiates_as_a_moving_line():
+    """A straight front runs 48 km along the surface at 2 km/s, so the spectrum is a boxcar's of 24 s."""
+    cells = sheet(np.linspace(-45, 45, 12), [90] * 3, (0, 0, 2), (4.0, 4.0))
+    ones, laplace = np.ones(len(cells)), 2j * np.pi * (np.arange(1, 8) + 0.5) / 24
+    rates = SampledRates.of_triangles(1.0, 0, ones[:, None])
+    slip = FiniteSource.of_slip(cells, 1e17 * ones, 0 * ones, RIGIDITY * ones)
+    source = BroadbandSource(
+        slip.timed(2 * cells.index[:, 1] - 1.0, rates), cells.position_km[1], LAYERS, Recipe()
+    )
+    boxcar = (1 - np.exp(-24 * laplace)) / (24 * laplace)
+    triangle = ((1 - np.exp(-laplace / 2)) / (laplace / 2)) ** 2
+    expected = 36e17 * boxcar * triangle * low_pass(laplace, 1.0)
+    assert source.slow_spectra(laplace).sum(axis=0) == pytest.approx(expected, rel=0.06)
+    assert source.moment_nm @ source.tensor == pytest.approx(slip.tensor, abs=1e9)
 
 
 def powers(slip, **recipe):

@@ -10,6 +10,7 @@ import numpy as np
 import okada
 import pytest
 import yaml
+from bent_faults import SHAPES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from layouts import assert_layout
@@ -189,6 +190,41 @@ def test_merging_keeps_the_outline_the_moment_and_the_stress():
     assert coarse.cell_tensors.sum(axis=0) == pytest.approx(fine.cell_tensors.sum(axis=0), rel=1e-9)
     points = np.array([[20.0, 5, 5], [0, -12, 3], [-5, 15, 10]])
     alike(stress_change_mpa(coarse, points), stress_change_mpa(fine, points), 0.02)
+
+
+AROUND_KM = np.array([[30.0, 8, 5], [4, -22, 3], [-15, 20, 10], [-9, -8, 24]])
+
+
+@pytest.mark.parametrize("name", ["listric", "curved", "overhanging", "crossing"])
+def test_a_bent_fault_is_the_sum_of_okadas_rectangles(name):
+    model, sites = SHAPES[name], AROUND_KM * [1, 1, 0]
+    usual = model.upright()
+    cells = usual.cells
+    assert cells.dip.max() <= 90
+
+    def offsets(at):
+        total = 0
+        for cell, (*_, corner) in enumerate(cells.corners_km):
+            heading = np.exp(1j * np.radians(cells.strike[cell]))
+            place = (at - corner)[:, :2] @ [1, 1j] / heading
+            shape = corner[2], cells.dip[cell], usual.rake[cell], *cells.size_km[cell]
+            along, left, _ = okada.rectangle(place.real, -place.imag, *shape)
+            total += usual.slip_m[cell] * (along - 1j * left) * heading
+        return np.column_stack([total.real, total.imag])
+
+    strain = gradient(offsets, sites, axes=2)
+    spread = np.einsum("pii->p", strain)[:, None, None] * np.eye(2)
+    expected = model.rigidity_pa[0] / 1e6 * (strain + strain.transpose(0, 2, 1) + 2 / 3 * spread)
+    stored = SlipFile.of(model, SourceInfo(np.zeros(3))).source
+    alike(stress_change_mpa(stored, sites)[:, :2, :2], expected, 3e-3)
+
+
+@pytest.mark.parametrize("name", ["listric", "curved", "overhanging", "splay"])
+def test_merging_follows_a_bend(name):
+    fine = SHAPES[name]
+    coarse, _ = merged(fine, SourceInfo(np.zeros(3)), most=len(fine.cells) // 3)
+    assert len(coarse.cells) <= len(fine.cells) // 3
+    alike(stress_change_mpa(coarse, AROUND_KM), stress_change_mpa(fine, AROUND_KM), 0.1)
 
 
 @pytest.mark.parametrize("volume", [False, True])

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from faultvolume.analyses.broadband.front import Front
 from faultvolume.arrays import Array, measured
 from faultvolume.errors import InputError
 from faultvolume.model.layers import Layers
@@ -25,6 +26,8 @@ REACH = 1.6
 RINGING = 6.0
 # An inversion's first windows are often all but empty, so slip starts when this share is done.
 _ONSET_SHARE = 0.05
+# The speed of a front whose times give none, over that of S waves.
+_USUAL_FRONT = 0.8
 # Half the way that a slow front runs in a second. On a great fault, the count of elements sets it.
 _ELEMENT_KM, _MOST_ELEMENTS = 1.0, 5000
 # In elements. A patch is about a subfault of the paper's slip model.
@@ -143,7 +146,7 @@ class BroadbandSource:
     slip
         A slip model with timing and rigidity.
     hypocentre_km
-        North, east and down. Within a subfault, the front runs away from it.
+        North, east and down. See `Front` for how rupture crosses a subfault.
     layers
         They give each element its rigidity, and the corner fc its S velocity.
     recipe
@@ -164,17 +167,24 @@ class BroadbandSource:
         self.recipe, moving = recipe, np.flatnonzero(slip.cell_moments_nm > 0)
         whole = slip.histories()
         self.histories = Histories(whole.step_s, whole.start_s[moving], whole.rate_nm_s[moving])
-        self._front_km_s = _front_speed(slip, hypocentre_km, moving, self.histories, layers)
+        self._front = Front(
+            slip.cells.subset(moving),
+            slip.cell_segments[moving],
+            self.histories.start_s,
+            slip.cell_moments_nm[moving],
+            hypocentre_km,
+            _USUAL_FRONT * layers.vs_at(max(0.0, hypocentre_km[2])),
+        )
         if recipe.longest_slip_s:
             self.histories = shortened(self.histories, recipe.longest_slip_s)
         self.element_km = max(_ELEMENT_KM, np.sqrt(slip.area_m2[moving].sum() / 1e6 / _MOST_ELEMENTS))
-        self._cut(slip, hypocentre_km, moving, layers)
+        self._cut(slip, moving, layers)
         vs_km_s = np.average(layers.vs_km_s[layers.index_at(self.position_km[:, 2])], weights=self.moment_nm)
         self.total_nm = float(self.moment_nm.sum())
         self.corner_hz = corner_hz(self.total_nm, recipe.stress_drop_mpa, vs_km_s)
         self._size_impulses(slip, moving)
 
-    def _cut(self, slip: FiniteSource, hypocentre_km: Array, moving: Array, layers: Layers) -> None:
+    def _cut(self, slip: FiniteSource, moving: Array, layers: Layers) -> None:
         counts = np.ceil(slip.cells.size_km[moving] / self.element_km - 1e-6).astype(int)
         each = counts.prod(axis=1)
         self._parent = parent = np.repeat(np.arange(len(moving)), each)
@@ -184,8 +194,7 @@ class BroadbandSource:
         along, down, _ = plane_axes(slip.cells.strike[own], slip.cells.dip[own])
         places = slip.cells.position_km[own] + offsets[:, :1] * along + offsets[:, 1:] * down
         places[:, 2] = np.maximum(places[:, 2], SHALLOWEST_KM)
-        farther = [np.linalg.norm(at - hypocentre_km, axis=1) for at in (places, slip.cells.position_km[own])]
-        self._delay_s = (farther[0] - farther[1]) / self._front_km_s
+        self._delay_s = self._front.delay_s(parent, places)
         self._area_m2 = slip.area_m2[own] / each[parent]
         # Slip is even over a subfault, so its moment lies where the rock is stiff.
         rigidity = (layers.density_g_cm3 * layers.vs_km_s**2)[layers.index_at(places[:, 2])]
@@ -266,7 +275,8 @@ class BroadbandSource:
         race = random.exponential(size=len(live)) / self._power[live]
         order = live[np.lexsort((race, self._patch[live]))]
         drawn = order[np.unique(self._patch[order], return_index=True)[1]]
-        jitter_s = random.uniform(-0.5, 0.5, len(drawn)) * self.element_km / self._front_km_s
+        speed_km_s = self._front.speed_km_s[self._parent[drawn]]
+        jitter_s = random.uniform(-0.5, 0.5, len(drawn)) * self.element_km / speed_km_s
         times_s = self._impulse_s[self._parent[drawn]] + self._delay_s[drawn] + jitter_s - jitter_s.mean()
         sizes = np.sqrt(np.bincount(self._patch, self._power))[self._patch[drawn]]
         return Impulses(self._point[drawn], times_s, self.total_nm * sizes)
@@ -277,17 +287,6 @@ def _bins(places_km: Array, segment: Array, size_km: float) -> Array:
     # The offset keeps a fault that runs through the epicentre from lying between two rows of cubes.
     cubes = np.floor(places_km / size_km + 0.4321)
     return np.unique(np.column_stack([segment, cubes]), axis=0, return_inverse=True)[1].ravel()
-
-
-def _front_speed(
-    slip: FiniteSource, hypocentre_km: Array, moving: Array, histories: Histories, layers: Layers
-) -> float:
-    """From a line through the subfaults' starts against their distances; failing that, 0.8 Vs."""
-    distance_km = np.linalg.norm(slip.cells.position_km[moving] - hypocentre_km, axis=1)
-    (spread, joint), _ = np.cov(distance_km, histories.start_s, aweights=slip.cell_moments_nm[moving], ddof=0)
-    if spread > 1e-6 and 0.3 * joint < spread < 10 * joint:
-        return float(spread / joint)
-    return 0.8 * layers.vs_at(max(0.0, hypocentre_km[2]))
 
 
 @dataclass(frozen=True)

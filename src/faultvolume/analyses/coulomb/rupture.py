@@ -164,7 +164,7 @@ def _joined(model: FiniteSource, block: Array) -> FiniteSource:
 def subfault_axes(model: FiniteSource) -> Array:
     """(subfault, [along strike, down dip, normal], axis). A volume's cells stand upright."""
     dip = np.where(model.cells.dip < _FLATTEST, 0, model.cells.dip)
-    dip = np.where((dip > _STEEPEST) | bool(model.thickness_km), 90, dip)
+    dip = np.where(((dip > _STEEPEST) & (dip < 180 - _STEEPEST)) | bool(model.thickness_km), 90, dip)
     axes = np.stack(plane_axes(model.cells.strike, dip), axis=1)
     return np.where(np.abs(axes) < 1e-12, 0, axes)
 
