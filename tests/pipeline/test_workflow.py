@@ -130,7 +130,7 @@ def test_the_cell_table_adds_up_to_the_summary(tiny, model):
     assert all(179.8 < abs(float(cell["longitude"])) <= 180 for cell in cells)
 
 
-@pytest.mark.parametrize(("page", "figures"), [("report", 22), ("exclusion", 3), ("resolution", 4)])
+@pytest.mark.parametrize(("page", "figures"), [("report", 24), ("exclusion", 3), ("resolution", 4)])
 def test_pages_are_offline_labelled_and_keep_names_as_text(tiny, page, figures):
     # The 3-D view's script is inside the page, and tests/test_view3d.py looks at it.
     text = re.sub(r"(?s)(<script[^>]*>).*?</script>", r"\1", (tiny.results / f"{page}.html").read_text())

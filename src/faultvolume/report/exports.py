@@ -1,7 +1,9 @@
 """The models as users take them away: a table of cells, and other programs' formats."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.formats.slip import writer_for
@@ -32,10 +34,18 @@ def publish_model(
     return {"model": model, "cells": cell_table(model.source, event.frame, guess, synthetic, slip)}
 
 
+def position_error_km(spread: Mapping[str, Array]) -> Array | None:
+    """Half the width of each cell's interval along its normal, if the `intervals` have one."""
+    return np.ptp(spread["offset_km"], axis=1) / 2 if "offset_km" in spread else None
+
+
 def slip_columns(fault: FoundFault, ensembles: Sequence[Ensemble], layers: Layers) -> dict[str, Array]:
-    """Each cell's slip, and the ends of its 95% interval."""
-    low, high = intervals(fault, ensembles, layers)["slip_m"].T
-    return {"slip_m": fault.best.source.in_layers(layers).slip_m, "slip_low_m": low, "slip_high_m": high}
+    """Each cell's slip with its 95% interval, and the error of its position if the ensemble has it."""
+    spread = intervals(fault, ensembles, layers)
+    low, high = spread["slip_m"].T
+    columns = {"slip_m": fault.best.source.in_layers(layers).slip_m, "slip_low_m": low, "slip_high_m": high}
+    error_km = position_error_km(spread)
+    return columns if error_km is None else columns | {"position_error_km": error_km}
 
 
 def export(

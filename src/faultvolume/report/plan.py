@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 OBSERVED, OVERLAYS = "data/observed.h5", "overlays.h5"
 POSITIVE, FAULT, SURFACE = "positive/models/observed.h5", "surface/fault.h5", "surface/best.h5"
 CHOICES, OTHER, PROFILES = "positive/choices.h5", "surface/other.h5", "surface/dip_profiles.h5"
-_VOLUME, _CURVES, _FAULT = (f"faultvolume.report.{kind}_figures" for kind in ("volume", "curve", "fault"))
+_VOLUME, _CURVES, _FAULT, _SECTIONS = (
+    f"faultvolume.report.{kind}_figures" for kind in ("volume", "curve", "fault", "section")
+)
 
 
 def label(*numbers: float) -> str:
@@ -149,11 +151,15 @@ def slip_figures(layers: Layers, ensembles: list[str], colormap: str, *, timed: 
     """Those of the surface alone, which need no config."""
     coloured = {"layers": layers, "colormap": colormap}
     fault, mapped = {"fault": FAULT}, {"observations": OBSERVED, "overlays": OVERLAYS}
+    sampled: dict[str, str | list[str]] = {**fault, "ensembles": ensembles}
     figures = {
         "fault_map": Drawing(f"{_FAULT}.draw_fault_map", fault | mapped, coloured),
-        "slip": Drawing(f"{_FAULT}.draw_slip", {**fault, "ensembles": ensembles}, coloured),
+        "slip": Drawing(f"{_FAULT}.draw_slip", sampled, coloured),
         "other_slip": Drawing(f"{_FAULT}.draw_other_slip", fault, coloured),
+        "fault_sections": Drawing(f"{_SECTIONS}.draw_fault_sections", sampled, coloured),
     }
+    if ensembles:
+        figures["position_error"] = Drawing(f"{_FAULT}.draw_position_error", sampled, {"layers": layers})
     if timed:
         figures["snapshots"] = Drawing(f"{_FAULT}.draw_snapshots", fault, coloured)
         figures["surface_moment_rate"] = Drawing(f"{_CURVES}.draw_fault_moment_rate", fault)

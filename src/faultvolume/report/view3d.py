@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
-from faultvolume.formats.slip.header import cell_corners_km
+from faultvolume.formats.slip.header import shared_corners_km
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.layers import Layers
@@ -45,7 +45,7 @@ def view_html(
     """
     stations = _near(stations_km, fault)
     traces = [
-        _slip(fault),
+        _slip(fault.upright()),
         _outline(fault, "Segments", {"color": "#333333", "width": 3}),
         _volume(volume),
         _markers(
@@ -102,14 +102,15 @@ def _xyz(points_km: Array) -> dict[str, list[float]]:
 
 
 def _slip(fault: FiniteSource) -> go.Mesh3d:
-    """Cells share no corners, so each has one colour and its own hover label."""
+    """Each cell has its own copy of its corners, and so one colour and its own hover label."""
     cells, slip = fault.cells, fault.slip_m
-    corners = cell_corners_km(cells).reshape(-1, 3)
+    corners = shared_corners_km(fault).reshape(-1, 3)
     i, j, k = (4 * np.arange(len(cells))[:, None, None] + [[0, 1, 2], [0, 2, 3]]).reshape(-1, 3).T.tolist()
     labels = [
-        f"Segment {segment}<br>slip {metres:.3g} m<br>rake {rake:.0f}°<br>depth {depth:.1f} km"
-        for segment, metres, rake, depth in zip(
-            cells.index[:, 0], slip, fault.rake, cells.position_km[:, 2], strict=True
+        f"Segment {segment}<br>slip {metres:.3g} m<br>rake {rake:.0f}°"
+        f"<br>strike {round(strike) % 360}°, dip {dip:.0f}°<br>depth {depth:.1f} km"
+        for segment, metres, rake, strike, dip, depth in zip(
+            cells.index[:, 0], slip, fault.rake, cells.strike, cells.dip, cells.position_km[:, 2], strict=True
         )
     ]
     return go.Mesh3d(
@@ -132,7 +133,7 @@ def _slip(fault: FiniteSource) -> go.Mesh3d:
 
 def _outline(fault: FiniteSource, name: str, line: Mapping[str, object]) -> go.Scatter3d:
     gap = np.full(3, np.nan)
-    points = np.vstack([[*segment.corners()[[0, 1, 2, 3, 0]], gap] for segment in fault.segments])
+    points = np.vstack([[*sheet.outline_km, gap] for sheet in fault.sheets])
     return go.Scatter3d(**_xyz(points), mode="lines", name=name, line=line, hoverinfo="skip")
 
 

@@ -95,7 +95,8 @@ class Result:
         pandas.DataFrame
             As models/<model>/cells.csv: `longitude`, `latitude`, `depth_km`, `moment_nm`, `strike`, `dip`
             and `rake` in degrees, the cell's indices, and its moment tensor. The surface also has `slip_m`,
-            with its 95% interval from `slip_low_m` to `slip_high_m`.
+            with its 95% interval from `slip_low_m` to `slip_high_m`, and `position_error_km`, half the
+            width of that of the cell's position along its normal.
         """
         import pandas as pd
 
@@ -117,9 +118,9 @@ class Result:
             `moment_tensor` and final `slip`. For each cell and `time`: `slip_history`, `slip_rate` and
             `moment_rate`, all along its final direction; and the `rupture_time` of each cell. Static data
             say nothing of time, so a study without records has none of these four. In a volume, slip is
-            moment over rigidity and the area of one face. The surface also has `slip_m`, `slip_low_m` and
-            `slip_high_m`, as in `cells`. Times count from the attribute `origin_time`, which for the surface
-            is the one that was found.
+            moment over rigidity and the area of one face. The surface also has `slip_m`, `slip_low_m`,
+            `slip_high_m` and `position_error_km`, as in `cells`. Times count from the attribute
+            `origin_time`, which for the surface is the one that was found.
         """
         from faultvolume.formats.slip.labelled import labelled
 
