@@ -33,9 +33,11 @@ def test_each_result_opens_with_its_summary_and_all_its_figures(folders, name):
     assert result.summary == released_summary(name)
     assert repr(result).startswith(f"Result of {result.summary['name']}") and "SYNTHETIC" in repr(result)
     drawn = sorted(path[8:-4] for path in released_paths(name) if path.startswith("figures/"))
-    with pytest.raises(ValueError, match=re.escape(f"Choose from: {', '.join(drawn)}.")):
+    # A stored fault is enough to draw its sections.
+    offered = sorted(drawn + ["fault_sections"] * ("fault_map" in drawn))
+    with pytest.raises(ValueError, match=re.escape(f"Choose from: {', '.join(offered)}.")):
         result.plot("nothing")
-    assert result.plot(drawn[-1]).axes
+    assert all(result.plot(figure).axes for figure in {drawn[-1], *offered} - set(drawn[:-1]))
 
 
 @pytest.mark.parametrize("model", ["averaged", "positive", "surface"])

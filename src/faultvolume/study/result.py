@@ -262,6 +262,9 @@ class Result:
             needed = [path for paths in files.values() for path in paths]
             if all(self._results.has(path) and Path(path).parts[0] not in outdated for path in needed):
                 drawings[name] = replace(drawing, files=files)
+        if not _ensemble_paths(self.summary.get("models", {}).get("surface", {})):
+            # The first release kept only each refit's angles and moments.
+            drawings.pop("position_error", None)
         return drawings
 
 
