@@ -101,9 +101,7 @@ def test_it_gives_the_finite_differences_own_waves_where_a_basins_floor_passes_b
     )
     channels = Channels(("A",) * 3, np.tile(place_km, (3, 1)), np.eye(3), Passband(7, 20))
     frequencies, speeds = channels.frequencies(64.0), Speeds.of(basin.columns(map_places(north_km, east_km)))
-    lattice = Lattice.filling(
-        Extent(30.0, 1.0, np.array([[-7.0, 7], [-7, 7], [0, 8]]), BASIN.top_km[1:]), speeds, 7.0
-    )
+    lattice = Lattice.filling(Extent(30.0, 1.0, np.array([[-7.0, 7], [-7, 7], [0, 8]])), speeds, 7.0)
     sources = slipping(Segment(200, 50, 5, 6, np.array([0.0, 0, 3.2])))
     points_km, area_m2 = sources.cells.points(4, 24)
     everywhere_km = np.vstack([lattice.position_km, points_km.reshape(-1, 3)])
@@ -116,7 +114,9 @@ def test_it_gives_the_finite_differences_own_waves_where_a_basins_floor_passes_b
     factors = moments[..., None] * np.exp(-sources.front_s(points_km)[..., None] * frequencies.laplace)
     basis = spectra[len(lattice) :, :, :5].reshape(*moments.shape, 3, 5, -1)
     exact = np.einsum("cphbf,cpf,ctb->thcf", basis, factors, sources.tensors)
-    assert errors(found, exact * channels.passband.response(frequencies.laplace)).max() < 0.09
+    error = errors(found, exact * channels.passband.response(frequencies.laplace))
+    # The kink at the floor is not resolved, and must not reach the bottom row, which is all below it.
+    assert error.max() < 0.15 and np.median(error) < 0.05 and error[:, 2::3].max() < 0.015
 
 
 def test_without_rigidity_or_front_a_cell_has_unit_moment_at_time_zero(waves):

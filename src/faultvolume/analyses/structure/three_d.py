@@ -254,7 +254,7 @@ def _places(sets: Mapping[str, Any], speeds: Speeds, waveforms: Waveforms) -> li
 
 def _extent(given: Mapping[str, Any]) -> Extent:
     own = given["extent"]
-    return Extent(own["strike"], own["fade_km"], np.array(own["limits_km"]), np.array(own["interfaces_km"]))
+    return Extent(own["strike"], own["fade_km"], np.array(own["limits_km"]))
 
 
 def plan_grids(

@@ -120,13 +120,13 @@ class LatticeGreens:
     def _parts(self, sources: Sources, channels: Channels, front_s: Array, laplace: Array) -> _Parts:
         """For delays that count from each cell's `front_s`."""
         cells, lattice, layers = sources.cells, self._lattice, self._layers
-        extent, depths_km = lattice.extent, lattice.depth_km
+        extent = lattice.extent
         # The filter's corner is about an octave below its end.
         wavelength_km = (
             2 / channels.passband.highest_hz * layers.vs_km_s[layers.index_at(cells.position_km[:, 2])]
         )
         points_km, sizes, starts = shared_points(
-            cells, extent.interfaces_km, channels.position_km, wavelength_km, lattice.finest_km
+            cells, layers.top_km[1:], channels.position_km, wavelength_km, lattice.finest_km
         )
         cell = np.repeat(np.arange(len(cells)), np.diff(starts))
         order = np.lexsort((points_km[:, 2], cell))
@@ -135,14 +135,15 @@ class LatticeGreens:
         places = ((extent.local(points_km) - extent.limits_km[:, 0]) / np.ptp(extent.limits_km, axis=1)).clip(
             0, 1
         )
+        # Each point stands for a range of depth, within its own part of a cell that was cut at an interface.
         heights_km = (cells.size_km[:, 1] * np.sin(np.radians(cells.dip)))[cell] * np.sqrt(sizes)
-        compliances = self._compliances.means(places[:, :2], lattice.ranges_km(points_km[:, 2], heights_km))
+        layer, tops_km = layers.index_at(points_km[:, 2]), np.append(layers.top_km, np.inf)
+        ranges_km = (points_km[:, 2] + np.outer([-0.5, 0.5], heights_km)).clip(
+            tops_km[layer], tops_km[layer + 1]
+        )
+        compliances = self._compliances.means(places[:, :2], ranges_km)
         if sources.rigidity_pa:
-            sizes = (
-                sizes
-                * cells.areas_m2[cell]
-                * np.interp(points_km[:, 2], depths_km, sources.rigidity_pa(depths_km))
-            )
+            sizes = sizes * cells.areas_m2[cell] * sources.rigidity_pa(points_km[:, 2])
 
         firsts = _first_points(starts, points_km[:, 2], compliances)
         means = (

@@ -1,7 +1,8 @@
 """Where the waves of a 3-D earth are stored for a search.
 
 The lattice surrounds the study's box. Each of its levels is a map with a spacing of its own, since waves are
-short near the surface and long at depth. The waves have a kink at a flat interface, so no cubic crosses one.
+short near the surface and long at depth. Waves have a kink at a strong interface, which would spoil a cubic
+through it. So the levels are broken at the greatest depth that each such interface reaches.
 """
 
 import math
@@ -26,6 +27,8 @@ _STEP_OVER_DEPTH = 1 / 3
 _NODES_AT_SURFACE = 5
 # In the finest spacings from a station: where the lattice starts to serve, and where it serves alone.
 NEAR_STATION = 1.5, 3.0
+# An interface is strong if the S velocity rises by this share.
+_STRONG = 0.1
 _INSIDE_KM = 1e-5
 
 
@@ -36,7 +39,6 @@ class Extent:
     strike: float
     fade_km: float
     limits_km: Array = measured("km", "(across, along, down), (least, most)")
-    interfaces_km: Array = measured("km", "interface")
 
     @classmethod
     def around(cls, box: Box, layers: Layers, shortest_s: float) -> "Extent":
@@ -47,8 +49,7 @@ class Extent:
         # Nothing fades at the surface, so a lattice that comes near it goes all the way.
         if limits_km[2, 0] < _FADE * size_km:
             limits_km[2, 0] = 0
-        inside = (layers.top_km > limits_km[2, 0]) & (layers.top_km < limits_km[2, 1])
-        return cls(box.strike, float(_FADE * size_km), limits_km, layers.top_km[inside])
+        return cls(box.strike, float(_FADE * size_km), limits_km)
 
     @cached_property
     def _axes(self) -> Array:
@@ -75,9 +76,10 @@ class Extent:
 
 @dataclass(frozen=True)
 class Lattice:
-    """Levels of evenly spaced nodes, each of which spans the extent."""
+    """Levels of evenly spaced nodes, each of which spans the extent. There is one either side of a break."""
 
     extent: Extent
+    breaks_km: Array = measured("km", "break")
     depth_km: Array = measured("km", "level")
     counts: Array = measured("nodes", "level, (across, along)")
 
@@ -89,23 +91,25 @@ class Lattice:
         def wavelength_km(depth_km: float) -> float:
             return max(surface_km, shortest_s * speeds.least_at(depth_km))
 
+        (least_km, most_km), vs = extent.limits_km[2], speeds.least_vs_km_s
+        # Going up, so that of breaks that are too close to matter, the deepest is kept.
+        ends_km = [most_km]
+        for each in speeds.top_km[1:][vs[1:] > (1 + _STRONG) * vs[:-1]][::-1]:
+            if min(ends_km[0] - each, each - least_km) > surface_km / _LEVELS_PER_WAVELENGTH / 2:
+                ends_km.insert(0, each)
         depths_km: list[float] = []
-        for top, bottom in pairwise([extent.limits_km[2, 0], *extent.interfaces_km, extent.limits_km[2, 1]]):
-            inside_km = min(_INSIDE_KM, (bottom - top) / 4)
-            own = [top + inside_km]
-            while own[-1] < bottom - inside_km:
+        for top, bottom in pairwise([least_km, *ends_km]):
+            own = [top + _INSIDE_KM]
+            while own[-1] < bottom - _INSIDE_KM or len(own) < 3:
                 own.append(own[-1] + wavelength_km(own[-1]) / _LEVELS_PER_WAVELENGTH)
-            if len(own) == 2 and bottom - top > (own[1] - own[0]) / 3:
-                # A straight line would do only for a thinner layer.
-                own.insert(1, sum(own) / 2)
-            depths_km += list(np.interp(own, [own[0], own[-1]], [own[0], bottom - inside_km]))
+            depths_km += list(np.interp(own, [own[0], own[-1]], [own[0], bottom - _INSIDE_KM]))
         steps_km = np.clip(
             _STEP_OVER_DEPTH * np.array(depths_km),
             surface_km / _NODES_AT_SURFACE,
             np.array([wavelength_km(each) for each in depths_km]) / _NODES_PER_WAVELENGTH,
         )
         counts = np.ceil(np.ptp(extent.limits_km[:2], axis=1) / steps_km[:, None]).astype(int) + 1
-        return cls(extent, np.array(depths_km), counts.clip(4))
+        return cls(extent, np.array(ends_km[:-1]), np.array(depths_km), counts.clip(4))
 
     def __len__(self) -> int:
         return int(self.counts.prod(axis=1).sum())
@@ -125,28 +129,16 @@ class Lattice:
         ]
         return self.extent.on_map(np.array([node for level in levels for node in level]))
 
-    def _own_levels(self, depth_km: Array) -> tuple[Array, Array]:
-        """Where the levels of each depth's layer start and stop."""
-        interfaces_km = self.extent.interfaces_km
-        bounds = np.array([0, *np.searchsorted(self.depth_km, interfaces_km), len(self.depth_km)])
-        layer = np.searchsorted(interfaces_km, depth_km, side="right")
-        return bounds[layer], bounds[layer + 1]
-
-    def ranges_km(self, depth_km: Array, heights_km: Array) -> Array:
-        """About each depth, but within its layer's levels and never empty: ([top, bottom], point)."""
-        start, stop = self._own_levels(depth_km)
-        least_km, most_km = self.depth_km[start], self.depth_km[stop - 1]
-        halves_km = np.outer([-0.5, 0.5], np.maximum(heights_km, _INSIDE_KM))
-        return (depth_km.clip(least_km, most_km) + halves_km).clip(least_km, most_km)
-
     def in_depth(self, depth_km: Array) -> tuple[Array, Array]:
-        """Lagrange's cubic through levels of each depth's own layer: the first level, and four weights.
+        """Lagrange's cubic through the levels about each depth: the first level, and four weights.
 
-        A layer with fewer levels has a lower order, and weights of zero at the end.
+        Where there are only three between breaks, it is a parabola, and the last weight is zero.
         """
         levels_km, taps = self.depth_km, np.arange(4)
         depth_km = depth_km.clip(levels_km[0], levels_km[-1])
-        start, stop = self._own_levels(depth_km)
+        bounds = np.array([0, *np.searchsorted(levels_km, self.breaks_km), len(levels_km)])
+        above = np.searchsorted(self.breaks_km, depth_km, side="right")
+        start, stop = bounds[above], bounds[above + 1]
         first = np.maximum(np.minimum(np.searchsorted(levels_km, depth_km) - 2, stop - 4), start)
         exists = first[:, None] + taps < stop[:, None]
         own_km = levels_km.take(first[:, None] + taps, mode="clip")

@@ -27,7 +27,7 @@ BASIS_OF_FIELD = [0, 1, 2, 3, 4, 4]
 _FIELDS = "(2 e_ne, e_nn - e_ee, t_n, t_e, t_d, e_nn + e_ee)"
 # Spectra are padded to whole lanes of the compiled loops.
 _PADDED_TO = 8
-_STEPS_A_LEVEL = 4
+_STEPS_A_LEVEL, _THINNEST_KM = 4, 1e-5
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,9 @@ class Compliances:
         columns = model.columns(lattice.extent.on_map(np.array(list(nodes)))[:, :2])
         steps = np.arange(_STEPS_A_LEVEL * (levels - 1) + 1) / _STEPS_A_LEVEL
         depth_km = np.interp(steps, np.arange(levels), lattice.depth_km)
+        # An interface that is flat then stays sharp.
+        flat_km = columns.top_km[np.ptp(columns.top_km, axis=1) == 0, 0]
+        depth_km = np.union1d(depth_km, flat_km.clip(depth_km[0], depth_km[-1]))
         p, s = _moduli_gpa(columns.properties)
         factors = np.array([1 / s, 2 / math.sqrt(3) / p, (4 * s / p - 3) / math.sqrt(3)])
         thickness_km = np.diff(columns.top_km, axis=0, append=np.inf)
@@ -61,6 +64,9 @@ class Compliances:
 
         `places` are shares of the way (across, along), and `ranges_km` are ([top, bottom], point).
         """
+        # Never empty, even for a point that is beyond the lattice.
+        top_km = ranges_km[0].clip(self.depth_km[0], self.depth_km[-1] - _THINNEST_KM)
+        ranges_km = np.array([top_km, ranges_km[1].clip(top_km + _THINNEST_KM, self.depth_km[-1])])
         depth = np.interp(ranges_km, self.depth_km, np.arange(len(self.depth_km)))
         at = np.broadcast_arrays(*(places * (np.array(self.integrals.shape[1:3]) - 1)).T, depth)
         rises = [
