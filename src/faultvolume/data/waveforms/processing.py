@@ -35,8 +35,13 @@ _LEAST_STEP_RATIO = 12.0
 _MARGIN_S = 60.0
 # A step in the baseline is removed if it makes this share of the filtered trace.
 _HARMFUL_STEP = 0.05
+# A shift within this many standard errors of the zero level is no step.
+_LEVEL_ERRORS = 3.0
 # Doubtful early motion is kept out of the zero level if it changes a station's traces by this share.
 _HARMFUL_ONSET = 0.02
+# A record that starts within this of its first wave is searched sample by sample for earlier motion. That
+# is motion of this many times the scatter, after quiet of at least this length and this many samples.
+_SHORT_START_S, _ABOVE_SCATTER, _SHORTEST_QUIET_S, _LEAST_SAMPLES = 6.0, 8.0, 0.25, 5
 # A provider's high-pass still bends the phase at periods this many times shorter than its corner.
 _FILTER_REACH = 2.0
 _AXES = {"N": unit_vector(0.0), "E": unit_vector(90.0), "Z": unit_vector(0.0, -90.0)}
@@ -215,11 +220,10 @@ def _check_band(sensor: Sensor, passband: Passband, notes: list[str]) -> None:
 def _from_harmful_onsets(sensors: Sequence[Sensor], windowing: Windowing, notes: list[str]) -> list[Sensor]:
     """Bring first waves forward to doubtful early onsets, where taking those for noise changes the traces.
 
-    Motion that a filter could have spread ahead of the waves counts only if it harms half the stations.
+    The motion may be an early wave, or what a filter spread ahead of one on time. Neither is noise: in the
+    zero level it tilts the record's integral, and the tilt then passes for a step in the baseline.
     """
     moved = {own.name: earlier for own in sensors if (earlier := _if_harmed(own, windowing))}
-    if 2 * len(moved) < len(sensors):
-        moved = {name: own for name, own in moved.items() if own.early_onset and own.early_onset.lead_s}
     if moved:
         notes.append(
             f"{some(moved)}: the ground already moves before the first wave is due, so the zero level is "
@@ -228,11 +232,44 @@ def _from_harmful_onsets(sensors: Sequence[Sensor], windowing: Windowing, notes:
     return [moved.get(sensor.name, sensor) for sensor in sensors]
 
 
+def _quiet_until_s(sensor: Sensor, passband: Passband) -> float:
+    """When the sensor's motion starts, if that is before its first wave."""
+    if sensor.early_onset:
+        return sensor.early_onset.quiet_until_s
+    # A pick has already set the first wave, and a band-pass both ways leaves no quiet at all.
+    if not sensor.timed or (passband.applied and passband.applied.passes == 2):
+        return sensor.first_wave_s
+    return min(_first_motion_s(record, sensor.first_wave_s) for record in sensor.records)
+
+
+def _first_motion_s(record: Record, first_wave_s: float) -> float:
+    """When a record that starts shortly before `first_wave_s` leaves the level of its first samples.
+
+    The search for early onsets needs seconds of quiet to settle, which a triggered recorder may not keep.
+    """
+    if record.start_s < first_wave_s - _SHORT_START_S:
+        return first_wave_s
+    counts = record.between(record.start_s, first_wave_s - _QUIET_MARGIN_S)
+    known = max(_LEAST_SAMPLES, round(_SHORTEST_QUIET_S / record.dt_s))
+    if len(counts) <= known:
+        return first_wave_s
+    # Each sample is set against those up to a moment before it, so that a slow start does not hide itself.
+    offsets, sizes = counts - counts[0], np.arange(1, len(counts) + 1)
+    means = np.cumsum(offsets) / sizes
+    scatter = np.sqrt(np.maximum(np.cumsum(offsets**2) / sizes - means**2, 0))
+    later = np.arange(known, len(counts))
+    before = np.maximum(known - 1, later - known)
+    # Coarse records flicker by one count.
+    flicker = np.diff(np.unique(record.counts)).min(initial=np.inf)
+    moving = np.abs(offsets[later] - means[before]) > _ABOVE_SCATTER * np.maximum(scatter[before], flicker)
+    return float(record.times_s[before[moving][0]]) + _QUIET_MARGIN_S if moving.any() else first_wave_s
+
+
 def _if_harmed(sensor: Sensor, windowing: Windowing) -> Sensor | None:
     """The sensor with its first wave at its early onset, if that changes its traces."""
-    if not sensor.early_onset or sensor.early_onset.quiet_until_s >= sensor.first_wave_s:
+    if (quiet_until_s := _quiet_until_s(sensor, windowing.passband)) >= sensor.first_wave_s:
         return None
-    earlier = replace(sensor, first_wave_s=sensor.early_onset.quiet_until_s)
+    earlier = replace(sensor, first_wave_s=quiet_until_s)
     try:
         whole, first, samples = _window(sensor, windowing, [], [])
         times = (first + np.arange(samples)) * windowing.dt_s
@@ -368,6 +405,9 @@ def corrected_displacement(
         at_s, baseline = shift
         drift = displacement(replace(record, counts=baseline), passband, times_s)
         share = float(np.linalg.norm(drift) / np.linalg.norm(trace))
+        if share > _HARMFUL_STEP and abs(baseline[-1]) < _LEVEL_ERRORS * _level_error(record, sensor):
+            # No step, but the error of a zero level from little quiet. The tail measures that level better.
+            return displacement(replace(record, counts=counts - baseline[-1]), passband, times_s)
         if share > _HARMFUL_STEP:
             notes.append(
                 f"{sensor.name}: channel {record.channel} has a step in its baseline at {at_s:.1f} s, "
@@ -398,6 +438,14 @@ def _zero_level(counts: Array, times_s: Array, first_wave_s: float, quantity: st
     if times_s[0] <= first_wave_s - _LEAST_QUIET_S:
         return float(counts[times_s <= first_wave_s - _QUIET_MARGIN_S].mean())
     return float(counts[0] if quantity == "displacement" else counts.mean())
+
+
+def _level_error(record: Record, sensor: Sensor) -> float:
+    """The standard error of the mean before the first wave, in counts; 0 if that is not the zero level."""
+    if record.start_s > sensor.first_wave_s - _LEAST_QUIET_S:
+        return 0.0
+    quiet = record.between(record.start_s, sensor.first_wave_s - _QUIET_MARGIN_S)
+    return float(quiet.std() / math.sqrt(len(quiet)))
 
 
 def _baseline_shift(
