@@ -1,13 +1,17 @@
 """`faultvolume check`, as a user meets it."""
 
+from pathlib import Path
+
 import pytest
 import yaml
 from click.testing import CliRunner
 from pyproj import Geod
 from recorded import ORIGIN, simulated
-from tiny import TABLES
+from tiny import TABLES, faultvolume
 
 from faultvolume.cli import main
+from faultvolume.study.loading import find_config, read_config, validate
+from faultvolume.study.plan import band_cautions
 
 GNSS = "site,lon,lat,east_cm,north_cm\nA,10.2,70.1,1,2\nB,9.8,70.1,-2,1\nC,10,69.9,3,-1\n"
 
@@ -102,3 +106,31 @@ def test_it_describes_the_users_geometry_and_refuses_a_missing_file(check, tmp_p
     result = check(surface=surface)
     assert result.exit_code == 0
     assert "strand 1: strike 0, dip 60; 22 km long, 0.0 to 12.0 km deep; 3.0 km from" in result.output
+
+
+@pytest.mark.parametrize(
+    ("event", "length_km", "waveforms", "cure"),
+    [
+        ({"magnitude": 8.3}, 8, {}, "period_s: [10, 100]"),
+        ({}, 240, {}, "240 km, about Mw 7.9"),
+        ({"magnitude": 8.3}, 8, {"already_filtered": {"period_s": [1, 50]}}, "period_s: [10, 50]"),
+        ({"magnitude": 8.3}, 8, {"already_filtered": {"period_s": [8, 50]}}, None),
+        ({"magnitude": 8.3}, 8, {"period_s": [2, 20]}, None),
+        ({"magnitude": 7.1}, 240, {}, None),
+        ({}, 60, {}, None),
+    ],
+)
+def test_a_default_band_that_is_far_too_short_is_named(event, length_km, waveforms, cure):
+    config = read_config(find_config(Path("ridgecrest")))
+    config["event"] |= event
+    config["box"]["along_km"] = [0, length_km]
+    config["waveforms"] = {"files": ["records"]} | waveforms
+    cautions = band_cautions(validate(config, Path("study.yaml")))
+    assert cure in cautions[0] if cure else not cautions
+
+
+def test_check_and_run_both_name_it(check):
+    event = {"time": ORIGIN, "latitude": 70, "longitude": 10, "depth_km": 6, "magnitude": 8.3}
+    result = check(event=event | {"strike": 30, "dip": 60, "rake": 40})
+    assert result.exit_code == 0 and "[10, 100]" in " ".join(result.output.split())
+    assert "[10, 100]" in faultvolume("run", "study.yaml", "--list-rules")

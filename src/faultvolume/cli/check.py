@@ -18,7 +18,7 @@ from faultvolume.pipeline.costs import Forecast
 from faultvolume.plotting import save
 from faultvolume.report.fault_figures import draw_network
 from faultvolume.study.inspection import InspectedData, Inspection, duration
-from faultvolume.study.plan import VolumeStudy
+from faultvolume.study.plan import VolumeStudy, band_cautions
 from faultvolume.study.size import size_of
 
 
@@ -94,6 +94,7 @@ def _cautions(found: InspectedData) -> Iterator[str]:
     for (key, (start, end, _)), at in zip(box.sides.items(), (0, 0, depth_km), strict=True):
         if not start <= at <= end:
             yield f"The hypocentre lies outside box.{key}. The edges are measured from the epicentre."
+    yield from band_cautions(found.study.settings)
 
 
 def _inversion(found: InspectedData) -> Iterator[str]:

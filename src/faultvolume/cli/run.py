@@ -12,14 +12,16 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import redirect_stderr, suppress
 from pathlib import Path
+from typing import Any
 
 from faultvolume.cli.terminal import Meter, printable, say
 from faultvolume.errors import MARK, InputError
 from faultvolume.files import no_room
 from faultvolume.pipeline.recovery import WAITING
 from faultvolume.report.verdict import headline
-from faultvolume.study.loading import pipeline_folder, read_config
+from faultvolume.study.loading import pipeline_folder, read_config, validate
 from faultvolume.study.locating import SEARCHING
+from faultvolume.study.plan import band_cautions
 
 _MOST_MESSAGES = 3
 _TROUBLE = re.compile(r"\w*(Error|Exception)\b")
@@ -92,7 +94,7 @@ class Transcript:
 
 def run(config: Path, options: Sequence[str]) -> int:
     """The exit status."""
-    name = read_config(config).get("name")
+    given = read_config(config)
     # Importing Snakemake is half of a run with nothing to do, so both processes do it at once.
     theirs, ours = os.pipe()
     # -P keeps a folder of the user's called `snakemake` or `yaml` from being imported.
@@ -101,9 +103,14 @@ def run(config: Path, options: Sequence[str]) -> int:
         assert process.stderr
         with os.fdopen(ours, "w") as pipe, os.fdopen(theirs):
             from snakemake.cli import parse_config
+            from snakemake.utils import update_config
 
             arguments, parsed = snakemake_arguments(config, options)
             print(json.dumps(arguments), file=pipe, flush=True)
+        # Snakemake refuses a faulty --config in its own words.
+        with suppress(ValueError):
+            update_config(given, parse_config(parsed.config))
+        _caution(given, config)
         if parsed.dryrun:
             sys.stderr.writelines(line.decode(errors="replace") for line in process.stderr)
             return process.wait()
@@ -116,10 +123,17 @@ def run(config: Path, options: Sequence[str]) -> int:
         sys.stderr.writelines(f"{printable(line)}\n" for line in transcript.lines)
     elif set(parsed.targets) <= {"all", "paper"} and not (parsed.until or parsed.omit_from or parsed.touch):
         # After any other target, a summary that is there may be an old one.
-        results = folder / "results" / str(parse_config(parsed.config).get("name", name))
+        results = folder / "results" / str(given["name"])
         say("\n".join(headline(json.loads((results / "summary.json").read_text(encoding="utf-8")))))
         say(f"Report: {results / 'report.html'}")
     return 0
+
+
+def _caution(given: dict[str, Any], config: Path) -> None:
+    """What should be said before a long wait. It goes to stderr, since stdout may be a graph of the jobs."""
+    with suppress(InputError):  # The workflow reports it.
+        for caution in band_cautions(validate(given, config)):
+            print(caution, file=sys.stderr, flush=True)
 
 
 def snakemake_arguments(config: Path, options: Sequence[str]) -> tuple[list[str], Namespace]:

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from faultvolume.data.waveforms.passband import Passband
+from faultvolume.data.waveforms.settings import with_usual_band
 from faultvolume.model.layers import Layers
+from faultvolume.model.scaling import faulting_style, usual_size_km
 from faultvolume.model.tensors import Mechanism, mechanism_spread, tilted
 from faultvolume.report.plan import fault_figures, label, paper_figures
 from faultvolume.settings import Call, Drawing, picked
@@ -20,6 +22,8 @@ from faultvolume.study.study import Study
 
 # The most that benchmarks/scale.py runs. Choosing the smoothing takes 11 kB for each unknown.
 _MOST_UNKNOWNS = 200_000
+# Halving the shortest period doubles both the frequencies and the wavenumbers of the Green's functions.
+_COSTLY_BAND = 2.0
 
 
 class VolumeStudy(Study):
@@ -139,7 +143,9 @@ class VolumeStudy(Study):
         return len({section.timed for section in self.settings.data.values()}) > 1
 
     def described(self) -> dict[str, Any]:
-        return super().described() | {
+        described = super().described()
+        return described | {
+            "notes": described["notes"] + band_cautions(self.settings),
             "mechanisms": [str(mechanism) for mechanism in self.mechanisms],
             "shape": self.box.shape,
             "windows": self.windows,
@@ -235,6 +241,36 @@ class VolumeStudy(Study):
                         f"Keep it within 1 to {count}."
                     )
         return [patch.model_dump() for patch in test.patches]
+
+
+def band_cautions(settings: Settings) -> list[str]:
+    """A caution if the user's own box has left the band at a default that is far too short for it."""
+    box, waveforms, event = settings.box, settings.waveforms, settings.event
+    if not (isinstance(box, BoxSettings) and waveforms) or waveforms.period_s:
+        return []
+    if event.magnitude:
+        magnitude, subject = event.magnitude, f"Mw {event.magnitude:g}"
+    else:
+        assert event.guess
+        length_km = box.along_km[1] - box.along_km[0]
+        magnitude = _magnitude_of_length(length_km, event.guess.rake)
+        subject = f"a rupture as long as the box ({length_km:g} km, about Mw {magnitude:.1f})"
+    usual_s = with_usual_band(waveforms.model_dump(include={"already_filtered"}), magnitude).get("period_s")
+    shortest_s, longest_s = waveforms.band_s
+    if not usual_s or usual_s[0] < _COSTLY_BAND * shortest_s:
+        return []
+    return [
+        f"waveforms.period_s is not set, so the band is {shortest_s:g} to {longest_s:g} s. That is too short "
+        f"for {subject}: the run may take very long, and fit badly. Set period_s: [{usual_s[0]:g}, "
+        f"{usual_s[1]:g}] under waveforms, as box: auto would."
+    ]
+
+
+def _magnitude_of_length(length_km: float, rake: float) -> float:
+    """The Mw, from 4 to 9.5, whose usual rupture is this long."""
+    magnitudes = (4.0, 9.5)
+    lengths_km = [usual_size_km(magnitude, faulting_style(rake))[0] for magnitude in magnitudes]
+    return round(float(np.interp(np.log(length_km), np.log(lengths_km), magnitudes)), 1)
 
 
 def _set_name(names: list[str]) -> str:
