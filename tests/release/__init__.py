@@ -21,6 +21,10 @@ TOLERANCES = {
 # The release's search had a faulty forward model and no model of errors. Its keys must stay, but its numbers
 # are no standard: the tests of the workflow compare them with the truth.
 CORRECTED = ".models.surface."
+# The release chose the positive model's geodetic weight by a cross-validation that leaked through the datums.
+# Its size and mechanism must stay within this tolerance, and the rest follows the weight.
+REWEIGHTED = r"\.\w+\.positive\b"
+STEADY, STEADY_TOLERANCE = (".mw", ".moment_nm", ".strike", ".dip", ".rake"), 0.03
 
 
 def unpack(name, folder, *, results=True):
@@ -110,6 +114,9 @@ def _differences(ours, theirs, key, tolerance):
     elif key.startswith(CORRECTED) and tolerance is None:
         if not (isinstance(ours, type(theirs)) or key.endswith("spreading_km_s")):
             yield f"{key} is {ours!r}, and was of another type"
+    elif re.match(REWEIGHTED, key) and isinstance(theirs, float) and tolerance is None:
+        if not _same(ours, theirs, key, STEADY_TOLERANCE if key.endswith(STEADY) else math.inf):
+            yield f"{key} is {ours!r}, and was {theirs!r}"
     elif not _same(ours, theirs, key, tolerance):
         yield f"{key} is {ours!r}, and was {theirs!r}"
 

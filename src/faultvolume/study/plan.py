@@ -107,7 +107,10 @@ class VolumeStudy(Study):
     @property
     def choice_options(self) -> dict[str, Any]:
         """All the settings of `choose_positive`."""
-        return self.positive_options | picked(self.settings.positive, "smoothing", "geodetic_weight")
+        positive = self.settings.positive
+        # A cone that the user states is a limit on every cell.
+        limit = {"most_cones": 1} if "cone_degrees" in positive.model_fields_set else {}
+        return self.positive_options | picked(positive, "smoothing", "geodetic_weight") | limit
 
     @property
     def search_options(self) -> dict[str, Any]:

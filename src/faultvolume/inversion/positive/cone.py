@@ -1,6 +1,8 @@
-"""The least-squares problem in which each cell and window keeps to a cone of mechanisms."""
+"""The least-squares problem in which each cell and window keeps to one or more cones of mechanisms."""
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,38 +36,86 @@ def project(x: Array) -> Array:
     return x
 
 
+def shrink(x: Array, amounts: Array) -> Array:
+    """Shorten x along its first axis, in place: the proximal step for a cost on its length."""
+    length = np.sqrt(np.einsum("i...,i...->...", x, x))
+    x *= np.maximum(0, 1 - amounts / np.maximum(length, 1e-30))
+    return x
+
+
 @dataclass(frozen=True)
 class ConeProblem:
-    """Minimise |mask (A x - values)|^2 + penalty x' R x + costs . x[0], for x (5, cell and window, case).
+    """Minimise |mask (A x - values)|^2 + penalty x' R x + costs . x[0], for x (5, source, case).
 
-    R is `roughness` scaled to unit trace. `powers` is the mean of A'A's diagonal over the five weights.
+    A source is a cone, a cell and a window, in that order. R is `roughness` within each cone, scaled to unit
+    trace. `powers` is the mean of A'A's diagonal over the five weights. `turns` (cone, 5, 5) holds each
+    cone's axes in terms of the operator's five tensors; with none, those are the axes of the only cone.
     """
 
     operator: Operator
     values: Array
     roughness: Roughness
     powers: Array
+    turns: Array | None = None
+
+    @property
+    def cones(self) -> int:
+        return 1 if self.turns is None else len(self.turns)
+
+    def summed(self, x: Array) -> Array:
+        """The weights of the operator's tensors, (5, cell and window, case), summed over the cones."""
+        if self.turns is None:
+            return x
+        return np.tensordot(self.turns, x.reshape(5, self.cones, -1, x.shape[2]), ((1, 0), (0, 1)))
 
     def predict(self, x: Array) -> Array:
-        """(row, case)."""
-        return self.operator.apply(x)
+        """(row, case). The cones are summed first, so they share one pass over the kernels."""
+        return self.operator.apply(self.summed(x))
 
     def solve(
-        self, masks: Array, penalties: Array, costs: Array, iterations: int, start: Array | None = None
+        self,
+        masks: Array,
+        penalties: Array,
+        costs: Array,
+        iterations: int,
+        start: Array | None = None,
+        *,
+        nuisance: Sequence[Array] = (),
+        confined: bool = True,
     ) -> Array:
-        """Accelerated projected gradients (FISTA), for several cases at once: `masks` is (row, case).
+        """Accelerated projected gradients (FISTA), for several cases at once.
 
         One pass over the kernels serves every case, and that pass is nearly all the cost.
+
+        Parameters
+        ----------
+        masks : array, (row, case)
+            The rows to fit.
+        penalties : array, (case,)
+        costs : array, (source,)
+        iterations : int
+        start : array, optional
+        nuisance : sequence of array, optional
+            For each case, orthonormal patterns (row, pattern) in its own rows, whose amounts are free.
+        confined : bool
+            If not, any tensor is allowed, and the cost is on the length of x.
         """
         masks, penalties = masks.astype(np.float32), (penalties / self.roughness.trace).astype(np.float32)
         values = self.values.astype(np.float32)[:, None]
 
         def gradient(x: Array, target: Array | float) -> Array:
-            result = self.operator.transposed(masks * (self.predict(x) - target)).reshape(x.shape)
-            return result + penalties * np.array([self.roughness.times(part) for part in x])
+            residual = masks * (self.predict(x) - target)
+            for own, patterns in zip(residual.T, nuisance, strict=False):
+                own -= patterns @ (own @ patterns)
+            result = self.operator.transposed(residual).reshape(5, -1, x.shape[2])
+            if self.turns is not None:
+                result = np.concatenate([np.tensordot(turn, result, 1) for turn in self.turns], axis=1)
+            parts = x.reshape(5 * self.cones, -1, x.shape[2])
+            return result + penalties * np.array([self.roughness.times(p) for p in parts]).reshape(x.shape)
 
         # The five weights of a source share one step, or the projection would not be exact.
         diagonal = (self.powers[:, None] + penalties * self.roughness.diagonal[:, None]).astype(np.float32)
+        diagonal = np.tile(diagonal, (self.cones, 1))
         probe = np.random.default_rng(0).random((5, *diagonal.shape), np.float32)
         for _ in range(12):
             probe = gradient(probe, 0.0) / diagonal
@@ -77,14 +127,19 @@ class ConeProblem:
         ahead, half_costs = x, costs.astype(np.float32)[:, None] / 2
         for iteration in range(iterations):
             slope = gradient(ahead, values)
-            slope[0] += half_costs
-            new = project(ahead - step * slope)
+            if confined:
+                slope[0] += half_costs
+                new = project(ahead - step * slope)
+            else:
+                new = shrink(ahead - step * slope, step * half_costs)
             ahead = new + np.float32(iteration / (iteration + 4)) * (new - x)
             x = new
         return x
 
 
 _FOLDS = 3
+# A nuisance term with less of its size in the rows that are kept cannot be found from them.
+_UNDECIDED = 0.05
 # Iterations: to rank velocities, and for everything else.
 ROUGH, FINE = 100, 200
 
@@ -92,13 +147,15 @@ ROUGH, FINE = 100, 200
 class VolumeSystem:
     """The weighted problem for one trial.
 
-    Unknowns are in proportion to slip, and the data have unit power.
+    Unknowns are in proportion to slip, and the data have unit power. It has the one cone of `axes`, until
+    `with_cones` adds more.
     """
 
     def __init__(
         self, kernels: Kernels, observations: Observations, layers: Layers, axes: Array, trial: Trial
     ) -> None:
         thinned, cells, windows = observations.thinned(), kernels.cells, trial.windows
+        self.axes = axes
         self.data = data = WeightedData(thinned)
         self.front_s = kernels.front_s(trial.rupture_velocity_km_s)
         weights = data.row_weights(trial.geodetic_weight)
@@ -128,6 +185,17 @@ class VolumeSystem:
             operator, weights * data.centred, roughness, self.sensitivity**2 / (5 * windows.count)
         )
 
+    def with_cones(self, others: Sequence[Array]) -> "VolumeSystem":
+        """With these cones beside the first, each given by its `cone_axes`. The kernels are shared."""
+        if not len(others):
+            return self
+        wider, count, cones = copy.copy(self), len(self.problem.powers), 1 + len(others)
+        turns = np.array([self.axes, *others]) @ np.linalg.inv(self.axes)
+        wider.problem = replace(self.problem, turns=turns.astype(np.float32))
+        wider.window_costs = np.tile(self.window_costs[:count], cones)
+        wider.sensitivity = np.tile(self.sensitivity[:count], cones)
+        return wider
+
     def fit(self, smoothing: float, costs: Array, iterations: int, start: Array | None = None) -> Array:
         every_row = np.ones((len(self.problem.values), 1))
         return self.problem.solve(every_row, np.array([smoothing**2]), costs, iterations, start)
@@ -146,10 +214,36 @@ class VolumeSystem:
             )
         return percent / 100 * self.window_costs * self.sensitivity / (self.sensitivity @ like[0, :, 0])
 
+    def unconfined(self, smoothing: float, costs: Array, start: Array) -> Array:
+        """Each cell's tensor (cell, basis) in a fit with no cone, in proportion to its effect on the data."""
+        # In the basis tensors themselves, the length of the weights is the size of the tensor.
+        problem = replace(self.problem, turns=np.linalg.inv(self.axes)[None].astype(np.float32))
+        count, every_row = len(problem.powers), np.ones((len(problem.values), 1))
+        start = np.tensordot(self.axes.T, self.problem.summed(start), 1)
+        x = problem.solve(every_row, np.array([smoothing**2]), costs[:count], FINE, start, confined=False)
+        return (x[..., 0] * self.sensitivity[:count]).reshape(5, len(self.front_s), -1).sum(axis=2).T
+
     def cross_validate(self, candidates: Array, costs: Array) -> Array:
-        """Each row's squared error in cross-validation: (row, candidate)."""
+        """Each row's squared error in cross-validation, (row, candidate), for candidate smoothings."""
+        # More cones take fewer candidates at a time, and so no more memory.
+        batches = np.array_split(candidates, min(len(candidates), self.problem.cones))
+        return np.hstack([self._held_out_errors(batch, costs) for batch in batches])
+
+    def _held_out_errors(self, candidates: Array, costs: Array) -> Array:
         folds, problem = self.data.folds(_FOLDS), self.problem
-        held = np.tile(folds.T, len(candidates))
-        x = problem.solve(~held, np.repeat(candidates**2, len(folds)), costs, FINE)
-        errors = held * (problem.predict(x) - problem.values[:, None]) ** 2
-        return errors.reshape(len(held), len(candidates), -1).sum(axis=2)
+        # Datums and ramps are fitted again too. Taken from all the rows, they would give the fold away.
+        patterns = self.data.nuisance_patterns(self.weights).T
+        kept, whole = zip(*(_seen_without(patterns, fold) for fold in folds), strict=True)
+        kept, whole, held = kept * len(candidates), whole * len(candidates), np.tile(folds.T, len(candidates))
+        x = problem.solve(~held, np.repeat(candidates**2, len(folds)), costs, FINE, nuisance=kept)
+        residuals = problem.predict(x) - problem.values[:, None]
+        for residual, in_kept, in_all in zip(residuals.T, kept, whole, strict=True):
+            residual -= in_all @ (residual @ in_kept)
+        return (held * residuals**2).reshape(len(held), len(candidates), -1).sum(axis=2)
+
+
+def _seen_without(patterns: Array, held: Array) -> tuple[Array, Array]:
+    """Nuisance patterns (row, pattern), made orthonormal in the rows that are kept; and those in all rows."""
+    kept, sizes, turn = np.linalg.svd(patterns * ~held[:, None], full_matrices=False)
+    known = sizes > _UNDECIDED
+    return kept[:, known].astype(np.float32), patterns @ turn[known].T / sizes[known]

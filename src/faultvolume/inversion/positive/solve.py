@@ -1,7 +1,7 @@
 """One non-negative inversion in the volume, and the rules that set it up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from faultvolume.errors import InputError
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model, Trial, fitted_model
 from faultvolume.inversion.positive.cone import FINE, VolumeSystem, cone_axes
+from faultvolume.inversion.positive.mechanisms import missing_mechanism, predicts_better
 from faultvolume.inversion.regularisation import NEAR_BEST, SLIP_COST, TIME_SMOOTHING
 from faultvolume.inversion.weights import WeightedData
 from faultvolume.model.layers import Layers
@@ -31,9 +32,19 @@ class PositiveChoices:
     velocity_misfit_percent: Array = measured("percent", "velocity")
     smoothing: Array = measured("1", "candidate")
     left_out_percent: Array = measured("percent", "candidate")
+    other_mechanisms: Array | None = field(
+        default=None, metadata={"units": "degrees", "axes": "cone, (strike, dip, rake)"}
+    )
+
+    @property
+    def mechanisms(self) -> list[Mechanism]:
+        """The axis of each cone: the first guess, and then any that the data asked for."""
+        others = () if self.other_mechanisms is None else self.other_mechanisms
+        return [Mechanism(*map(float, angles)) for angles in (self.guess, *others)]
 
 
 CANDIDATES = 10.0 ** np.arange(-1.0, 1.01, 0.5)
+MOST_CONES = 3
 _BALANCE_LIMITS = (0.5, 2.0)
 # In later passes, a cell with no slip costs this many times what a typical one does.
 _CONTRAST, _PASSES = 6.0, 3
@@ -50,45 +61,79 @@ def choose_positive(
     cone_deg: float,
     smoothing: float | None = None,
     geodetic_weight: float | None = None,
+    most_cones: int = MOST_CONES,
 ) -> PositiveChoices:
-    """Choose the positive model's rupture front, smoothing and geodetic weight.
+    """Choose the positive model's cones, rupture front, smoothing and geodetic weight.
 
     The front is the slowest that fits about as well as any, and the smoothing the least that
-    cross-validates about as well as any.
+    cross-validates about as well as any. A further cone is added if it predicts left-out data better, and
+    the rest is then chosen again.
 
     Parameters
     ----------
     kernels, observations, layers
         The problem. The layers give the rigidity.
     guess, cone_deg
-        The axis of the cone of mechanisms, and its half-angle.
+        The axis of the first cone of mechanisms, and the half-angle of each.
     windows
         The time windows of each cell.
     velocities_km_s
         The fronts to try.
     smoothing, geodetic_weight
         The user's values, if they fix them.
+    most_cones
+        With 1, every cell keeps to the first guess's cone.
     """
-    axes, weight = cone_axes(guess, cone_deg), 1.0 if geodetic_weight is None else geodetic_weight
+    weight = 1.0 if geodetic_weight is None else geodetic_weight
     trials = [Trial(velocity, weight, 1.0, TIME_SMOOTHING, windows) for velocity in sorted(velocities_km_s)]
-    fits = [
-        VolumeSystem(kernels, observations, layers, axes, trial).rough(trial.smoothing) for trial in trials
-    ]
-    misfits = np.array([misfit for _, misfit in fits])
-    best = np.flatnonzero(misfits <= NEAR_BEST * misfits.min())[0]
-    cost = SLIP_COST * float(misfits[best])
-
-    system = VolumeSystem(kernels, observations, layers, axes, trials[best])
     candidates = np.array([smoothing]) if smoothing else CANDIDATES
-    errors = system.cross_validate(candidates, system.costs(cost, fits[best][0]))
-    total = 100 * errors.sum(axis=0)
+    mechanisms = [guess]
+    while True:
+        fits = [
+            _system(kernels, observations, layers, mechanisms, cone_deg, trial).rough(trial.smoothing)
+            for trial in trials
+        ]
+        misfits = np.array([misfit for _, misfit in fits])
+        best = np.flatnonzero(misfits <= NEAR_BEST * misfits.min())[0]
+        cost, rough = SLIP_COST * float(misfits[best]), fits[best][0]
+
+        system = _system(kernels, observations, layers, mechanisms, cone_deg, trials[best])
+        costs = system.costs(cost, rough)
+        errors = system.cross_validate(candidates, costs)
+        total = 100 * errors.sum(axis=0)
+        if len(mechanisms) >= most_cones:
+            break
+        # The present cones compete at their best smoothing, and a new one pays the same for its slip.
+        least = total.argmin()
+        other = missing_mechanism(system.unconfined(candidates[least], costs, rough), mechanisms, cone_deg)
+        if other is None:
+            break
+        wider = system.with_cones([cone_axes(each, cone_deg) for each in (*mechanisms[1:], other)])
+        tried = wider.cross_validate(candidates[[least]], np.resize(costs, len(wider.window_costs)))
+        if not predicts_better(tried[:, 0], errors[:, least], system.data.group):
+            break
+        mechanisms.append(other)
+        # Its kernels would stay in memory beside the next system's.
+        del system, wider
     chosen = np.flatnonzero(total <= NEAR_BEST * total.min())[0]
     if geodetic_weight is None:
         weight = _geodetic_weight(system.data, errors[:, chosen])
     trial = replace(trials[best], smoothing=float(candidates[chosen]), geodetic_weight=weight)
-    return PositiveChoices(
-        trial, cone_deg, cost, np.array(guess), np.sort(velocities_km_s), misfits, candidates, total
-    )
+    curves = np.sort(velocities_km_s), misfits, candidates, total
+    others = np.array(mechanisms[1:]) if mechanisms[1:] else None
+    return PositiveChoices(trial, cone_deg, cost, np.array(guess), *curves, others)
+
+
+def _system(
+    kernels: Kernels,
+    observations: Observations,
+    layers: Layers,
+    mechanisms: Sequence[Mechanism],
+    cone_deg: float,
+    trial: Trial,
+) -> VolumeSystem:
+    first, *others = (cone_axes(each, cone_deg) for each in mechanisms)
+    return VolumeSystem(kernels, observations, layers, first, trial).with_cones(others)
 
 
 def _geodetic_weight(data: WeightedData, errors: Array) -> float:
@@ -114,7 +159,8 @@ def invert_positive(
     """The volume model in which no cell slips backwards.
 
     It minimises |W (A x - d)|^2 + e^2 |C x|^2 + c . x[0], with the five weights x of every cell and window
-    inside a cone about the first guess. C smooths along strike and in time, and c is the cost of slip.
+    inside a cone about the first guess. Any further cones have weights of their own, and the tensors add.
+    C smooths along strike and in time, and c is the cost of slip.
     A fault is thin, so each pass makes slip cheaper where the one before found much, and dearer elsewhere.
 
     Parameters
@@ -126,11 +172,11 @@ def invert_positive(
     velocity_km_s
         Replaces the chosen front, for synthetic data that were made with another.
     """
-    trial, axes = choices.trial, cone_axes(Mechanism(*choices.guess), choices.cone_deg)
+    trial = choices.trial
     if velocity_km_s:
         trial = replace(trial, rupture_velocity_km_s=velocity_km_s)
-    system = VolumeSystem(kernels, observations, layers, axes, trial)
-    shape = (len(kernels.cells), trial.windows.count)
+    system = _system(kernels, observations, layers, choices.mechanisms, choices.cone_deg, trial)
+    shape = (system.problem.cones * len(kernels.cells), trial.windows.count)
     x = system.rough(trial.smoothing)[0]
     costs, relative = system.costs(choices.slip_cost_percent, x), np.ones(shape[0])
     for _ in range(_PASSES):
@@ -139,7 +185,8 @@ def invert_positive(
         if not slip.any():
             raise InputError(_why_no_slip(kernels, observations, layers, choices))
         relative = _CONTRAST / (1 + (_CONTRAST - 1) * slip / np.average(slip, weights=slip))
-    tensors = system.unit_nm[:, None, None] * (x[..., 0].T.astype(float) @ axes).reshape(*shape, 5)
+    weights = system.problem.summed(x)[..., 0].T.astype(float)
+    tensors = system.unit_nm[:, None, None] * (weights @ system.axes).reshape(-1, shape[1], 5)
     return fitted_model(
         FiniteSource(kernels.cells, trial.windows, system.front_s, tensors), kernels, observations, trial
     )
