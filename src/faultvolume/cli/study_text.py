@@ -82,6 +82,7 @@ def study_text(
         _waveforms(quake, contents),
         _geodesy(contents),
         _inversion(quake.proposal) if quake and quake.proposal else [],
+        _evidence(contents),
         _overlays(contents),
     )
 
@@ -263,6 +264,12 @@ def _inversion(proposal: Proposal) -> list[str]:
         "  # rupture_velocity_km_s: [2.2, 2.6, 3.0]  # default: 0.5 to 0.9 of the S velocity "
         "at the hypocentre",
     ]
+
+
+def _evidence(contents: FolderContents) -> list[str]:
+    """Left to the user, who knows whether the catalogue's positions can bear on the fault."""
+    table = (contents.tables.get("aftershocks") or ["aftershocks.csv"])[0]
+    return [f"# aftershocks: {_text(table)}  # well-located ones are evidence for the fault's plane"]
 
 
 def _overlays(contents: FolderContents) -> list[str]:
