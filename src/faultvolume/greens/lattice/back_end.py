@@ -98,11 +98,11 @@ class LatticeGreens:
         parts = self._parts(sources, channels, front_s, laplace)
         width = parts.weights.shape[1]
         out = aligned((len(channels.station), len(cells), parts.tensors.shape[1], width), np.float32)
-        spectra, total = out.view(np.complex64)[..., : len(laplace)], aligned((18, width), np.float32)
+        spectra = out.view(np.complex64)[..., : len(laplace)]
         delays = np.exp(-np.outer(front_s, laplace)).astype(np.complex64)[:, None]
         for each in stations:
             own = out[each.channels]
-            sum_splines(each.splines, *parts, plain(channels.direction[each.channels]), total, own)
+            sum_splines(each.splines, *parts, plain(channels.direction[each.channels]), own)
             if each.stretch is None:
                 spectra[each.channels] *= response * delays
             else:
@@ -132,15 +132,13 @@ class LatticeGreens:
         order = np.lexsort((points_km[:, 2], cell))
         points_km, sizes = points_km[order], sizes[order]
         # Points beyond the lattice are put on its faces. Their cells take no share of the result.
-        places = ((extent.local(points_km) - extent.limits_km[:, 0]) / np.ptp(extent.limits_km, axis=1)).clip(
-            0, 1
-        )
+        least_km, most_km = extent.limits_km.T
+        places = np.clip((extent.local(points_km) - least_km) / (most_km - least_km), 0, 1)
         # Each point stands for a range of depth, within its own part of a cell that was cut at an interface.
         heights_km = (cells.size_km[:, 1] * np.sin(np.radians(cells.dip)))[cell] * np.sqrt(sizes)
         layer, tops_km = layers.index_at(points_km[:, 2]), np.append(layers.top_km, np.inf)
-        ranges_km = (points_km[:, 2] + np.outer([-0.5, 0.5], heights_km)).clip(
-            tops_km[layer], tops_km[layer + 1]
-        )
+        ranges_km = points_km[:, 2] + np.outer([-0.5, 0.5], heights_km)
+        ranges_km = ranges_km.clip(tops_km[layer], tops_km[layer + 1])
         compliances = self._compliances.means(places[:, :2], ranges_km)
         if sources.rigidity_pa:
             sizes = sizes * cells.areas_m2[cell] * sources.rigidity_pa(points_km[:, 2])
@@ -150,10 +148,8 @@ class LatticeGreens:
             np.add.reduceat(sizes[:, None] * compliances, firsts) / np.add.reduceat(sizes, firsts)[:, None]
         )
         tensors = sources.cell_tensors[cell[firsts]][..., BASIS_OF_FIELD] * means[:, None]
-        starts, factors = (
-            np.append(firsts, len(cell)),
-            _delayed(sizes, sources.delays_s(points_km) - front_s[cell], laplace),
-        )
+        starts = np.append(firsts, len(cell))
+        factors = _delayed(sizes, sources.delays_s(points_km) - front_s[cell], laplace)
         most = int(np.minimum(TAPS * np.diff(starts), self._firsts[-1]).sum())
         used, stops = np.empty(most, np.intp), np.zeros(len(starts), np.intp)
         weights = aligned((most, factors.shape[1]), np.float32, cleared=False)
@@ -191,9 +187,8 @@ class LatticeGreens:
                 return []
             self._check(stored, frequencies)
             factor = self._speed_factor(stored, channels.own_layers)
-            splines = stored.splines.view(np.float32).reshape(len(stored.splines), 18, -1)
             stretch = None if factor == 1 else _stretching(frequencies, channels.passband, factor)
-            stations.append(_Station(slice(first, stop), splines, stretch))
+            stations.append(_Station(slice(first, stop), stored.splines.view(np.float32), stretch))
         return stations
 
     def _check(self, stored: WaveLattice, wanted: Frequencies) -> None:

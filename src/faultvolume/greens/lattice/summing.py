@@ -6,7 +6,7 @@ quadrature, the splines and the rupture front. They are the same for every stati
 
 from faultvolume.arrays import Array
 from faultvolume.greens.compiling import compiled, inlined
-from faultvolume.greens.lanes import SINGLES, load, paired_product, store
+from faultvolume.greens.lanes import SINGLES, Lanes, load, paired_product, store
 
 # The coefficients that reach a point: four by four, on four levels.
 TAPS = 64
@@ -75,6 +75,23 @@ def gather_weights(
         stops[part + 1] = count
 
 
+@inlined
+def _six_sums(
+    splines: Array, used: Array, weights: Array, start: int, stop: int, axis: int, f: int
+) -> tuple[Lanes, ...]:
+    """Each field's weighted sum over some entries. They are named, so that they stay in registers."""
+    a = b = c = d = e = g = 0 * load(weights, (start, f))
+    for entry in range(start, stop):
+        at, weight = used[entry], load(weights, (entry, f))
+        a += paired_product(load(splines, (at, axis, 0, f)), weight)
+        b += paired_product(load(splines, (at, axis, 1, f)), weight)
+        c += paired_product(load(splines, (at, axis, 2, f)), weight)
+        d += paired_product(load(splines, (at, axis, 3, f)), weight)
+        e += paired_product(load(splines, (at, axis, 4, f)), weight)
+        g += paired_product(load(splines, (at, axis, 5, f)), weight)
+    return a, b, c, d, e, g
+
+
 @compiled
 def sum_splines(
     splines: Array,
@@ -84,7 +101,6 @@ def sum_splines(
     cells: Array,
     tensors: Array,
     directions: Array,
-    total: Array,
     out: Array,
 ) -> None:
     """The spectra from each cell to the channels of one station.
@@ -92,43 +108,25 @@ def sum_splines(
     Parameters
     ----------
     splines
-        (coefficient, [north, east, up] x field, 2 x frequency).
+        (coefficient, [north, east, up], field, 2 x frequency).
     used, weights, stops
         From `gather_weights`.
     cells, tensors
         Each part's cell, and its weights of the fields: (part, tensor, field).
     directions
         (channel, [north, east, up]).
-    total
-        Room for one coefficient.
     out
         Comes in as zeros, and takes the result: (channel, cell, tensor, 2 x frequency).
     """
-    width = weights.shape[1]
-    for part, cell in enumerate(cells):
-        total[:] = 0
-        # Four entries share each trip to the totals. Any past the end repeat the last, and weigh nothing.
-        last = stops[part + 1] - 1
-        for a in range(stops[part], last + 1, 4):
-            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-            at_a, at_b, at_c, at_d = used[a], used[b], used[c], used[d]
-            for f in range(0, width, SINGLES):
-                of_a, of_b = load(weights, (a, f)), (b - a) * load(weights, (b, f))
-                of_c, of_d = (c - b) * load(weights, (c, f)), (d - c) * load(weights, (d, f))
-                for term in range(18):
-                    added = (
-                        paired_product(load(splines, (at_a, term, f)), of_a)
-                        + paired_product(load(splines, (at_b, term, f)), of_b)
-                        + paired_product(load(splines, (at_c, term, f)), of_c)
-                        + paired_product(load(splines, (at_d, term, f)), of_d)
-                    )
-                    store(total, (term, f), load(total, (term, f)) + added)
-        for channel in range(len(directions)):
-            for tensor in range(tensors.shape[1]):
-                for f in range(0, width, SINGLES):
-                    motion = load(out, (channel, cell, tensor, f))
-                    for axis in range(3):
-                        for field in range(6):
-                            share = directions[channel, axis] * tensors[part, tensor, field]
-                            motion += share * load(total, (6 * axis + field, f))
-                    store(out, (channel, cell, tensor, f), motion)
+    # Neighbouring cells share most coefficients. A few frequencies of them stay in the processor's cache.
+    for f in range(0, weights.shape[1], SINGLES):
+        for part, cell in enumerate(cells):
+            for axis in range(3):
+                sums = _six_sums(splines, used, weights, stops[part], stops[part + 1], axis, f)
+                for tensor in range(tensors.shape[1]):
+                    motion = tensors[part, tensor, 0] * sums[0]
+                    for field in range(1, 6):
+                        motion += tensors[part, tensor, field] * sums[field]
+                    for channel in range(len(directions)):
+                        at = (channel, cell, tensor, f)
+                        store(out, at, load(out, at) + directions[channel, axis] * motion)
