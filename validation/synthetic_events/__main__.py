@@ -19,7 +19,7 @@ def seeds(text: str) -> range:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m validation.synthetic_events", description=__doc__)
-    parser.add_argument("seeds", nargs="+", type=seeds, help="such as 100 101, or 100-111; 0-39 are scored")
+    parser.add_argument("seeds", nargs="+", type=seeds, help="such as 100 101, or 100-111; 40-79 are scored")
     parser.add_argument("--jobs", type=int, default=1, help="events to invert at a time")
     parser.add_argument("--folder", type=Path, default=FOLDER, help="where studies and outcomes are kept")
     parser.add_argument("--write-only", action="store_true", help="write the studies, and invert none")

@@ -14,7 +14,8 @@ from validation.scoring import KEPT, Row, angle_between, within
 from validation.synthetic_events.folders import written
 
 # Develop on seeds from 100 up, so that these stay unseen.
-SEEDS = range(40)
+# Lower seeds have been looked at, to find what went wrong on them.
+SEEDS = range(40, 80)
 FOLDER = KEPT / "events"
 WRONG_DEG = 10.0
 # The targets for 40 events.
