@@ -75,7 +75,7 @@ def synthetic_event(seed: int) -> SyntheticEvent:
     guess = tilted(true._replace(strike=true.strike + errors[0]), *errors[1:])
     clean = Observations.of(
         _waveforms(rupture, true_layers, _places(random, _STATIONS)),
-        _geodesy(rupture, true_layers, _places(random, _SITES)),
+        offsets_of(rupture, true_layers, _places(random, _SITES)),
     )
     return SyntheticEvent(
         segment, rupture, hypocentre, guess, _box(segment, guess), with_noise(clean, _NOISE_PERCENT, seed)
@@ -118,7 +118,7 @@ def _waveforms(rupture: FiniteSource, layers: Layers, places: Array) -> Waveform
     return replace(waveforms, sigma_m=waveforms.station_rms())
 
 
-def _geodesy(rupture: FiniteSource, layers: Layers, places: Array) -> Geodesy:
+def offsets_of(rupture: FiniteSource, layers: Layers, places: Array) -> Geodesy:
     greens = subfault_offsets(LayeredEarth(layers), rupture.cells, places)
     return Geodesy(
         kind=("gnss",) * (3 * len(places)),

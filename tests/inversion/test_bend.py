@@ -62,7 +62,7 @@ def test_a_point_off_a_cell_is_that_far_from_the_sheet(patch):
 
 
 def test_the_modes_that_were_added_are_those_measured():
-    patch = bent(10, 50, 12, -7, 15)
+    patch = bent(10, 50, 12, -7, 15, top_km=6.0)
     assert patch.bend.coefficients(patch.length_km) == pytest.approx([12, -7, 15], abs=0.2)
 
 

@@ -1,11 +1,12 @@
 """The names in stored files. One may be added, but taking one away breaks files that users have kept."""
 
+import re
 from pathlib import Path
 
 import h5py
 
 
-def assert_layout(folder, name):
+def assert_layout(folder, name, shapes=False):
     """The HDF5 files under `folder` hold just what <name>.txt lists. What they hold is left in layout.txt."""
     found = set()
     for path in folder.rglob("*.h5"):
@@ -16,12 +17,15 @@ def assert_layout(folder, name):
             kind = file.attrs["content"]
             found.update(f"{kind}/@{name}" for name in file.attrs)
 
-            def note(name, node, kind=kind):
+            def note(member, node, kind=kind):
+                # Which sheets and changes a search stores depends on its data. One list pins them all.
+                if not shapes and re.search("(sheets|changes)/", member):
+                    return
                 if isinstance(node, h5py.Group):
-                    found.update(f"{kind}/{name}/@{key}" for key in node.attrs)
+                    found.update(f"{kind}/{member}/@{key}" for key in node.attrs)
                 else:
                     assert node.dtype.kind == "O" or {"units", "axes"} <= set(node.attrs)
-                    found.add(f"{kind}/{name}")
+                    found.add(f"{kind}/{member}")
 
             file.visititems(note)
     (folder / "layout.txt").write_text("\n".join(sorted(found)) + "\n")

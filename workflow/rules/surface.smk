@@ -2,19 +2,119 @@
 
 # A study whose Green's functions need several nodes has ensembles that are worth a node each.
 SURFACE_GROUP = "surface" if KERNELS_GROUP else None
+# A round of the search has about ten proposals, which differ in cost.
+SEARCH_THREADS = 4
 # In a 3-D earth, every trial fault takes its waves from these.
 wave_lattices = lambda wildcards: OTHER_WAVE_GREENS[0]("lattice") if OTHER_WAVE_GREENS else []
 
 
-rule surface_search:
+rule surface_planes:
+    """The best single plane from each nodal plane."""
     input:
         volume=in_results(PATHS.positive),
         choices=rules.positive_choices.output.choices,
         kernels="<results>/kernels/set1.h5",
+        aftershocks=FILES["aftershocks"],
         observations=OBSERVED,
         layers=FILES["layers"],
         lattices=wave_lattices,
-        aftershocks=FILES["aftershocks"],
+    output:
+        planes="<results>/surface/planes.h5",
+    log:
+        "<logs>/surface/planes.log",
+    priority: 1
+    group:
+        SURFACE_GROUP
+    threads: SEARCH_THREADS
+    resources:
+        mem_mb=memory_mb("surface", extra_mb=1400),
+        runtime=minutes("surface", least=30),
+    params:
+        **call("faultvolume.study.surface.find_planes", STUDY.search_options, event=STUDY.event),
+    shell:
+        RUN
+
+
+rule surface_candidate:
+    """Bends and further sheets, from one of those planes."""
+    input:
+        planes=rules.surface_planes.output.planes,
+        observations=OBSERVED,
+        layers=FILES["layers"],
+        lattices=wave_lattices,
+    output:
+        lead="<results>/surface/candidates/{which,best|other}.h5",
+    log:
+        "<logs>/surface/candidates/{which}.log",
+    priority: 1
+    group:
+        SURFACE_GROUP
+    threads: SEARCH_THREADS
+    resources:
+        mem_mb=memory_mb("surface", extra_mb=1400),
+        runtime=minutes("surface", least=60),
+    params:
+        **call(
+            "faultvolume.study.surface.shape_candidate",
+            STUDY.search_options,
+            which=lambda wildcards: wildcards.which,
+        ),
+    shell:
+        RUN
+
+
+if STUDY.geometry_reader:
+
+    rule surface_geometry:
+        """The user's own surfaces, in the study's frame."""
+        input:
+            **STUDY.geometry_reader.files,
+        output:
+            geometry="<results>/surface/geometry.h5",
+        log:
+            "<logs>/surface/geometry.log",
+        localrule: True
+        params:
+            **call(STUDY.geometry_reader.function, STUDY.geometry_reader.settings),
+        shell:
+            RUN
+
+    rule surface_given:
+        """The fault that grows from them."""
+        input:
+            planes=rules.surface_planes.output.planes,
+            geometry=rules.surface_geometry.output.geometry,
+            volume=in_results(PATHS.positive),
+            observations=OBSERVED,
+            layers=FILES["layers"],
+            lattices=wave_lattices,
+        output:
+            given="<results>/surface/candidates/given.h5",
+        log:
+            "<logs>/surface/candidates/given.log",
+        priority: 1
+        group:
+            SURFACE_GROUP
+        threads: SEARCH_THREADS
+        resources:
+            mem_mb=memory_mb("surface", extra_mb=1400),
+            runtime=minutes("surface", least=60),
+        params:
+            **call("faultvolume.study.surface.fit_geometry", STUDY.search_options),
+        shell:
+            RUN
+
+
+rule surface_search:
+    """The choice between the candidates, and the final slip."""
+    input:
+        planes=rules.surface_planes.output.planes,
+        best="<results>/surface/candidates/best.h5",
+        other="<results>/surface/candidates/other.h5",
+        given=rules.surface_given.output.given if STUDY.geometry_reader else [],
+        observations=OBSERVED,
+        layers=FILES["layers"],
+        lattices=wave_lattices,
     output:
         fault="<results>/surface/fault.h5",
         model="<results>/surface/best.h5",
@@ -24,12 +124,12 @@ rule surface_search:
     priority: 1
     group:
         SURFACE_GROUP
-    threads: 2
+    threads: SEARCH_THREADS
     resources:
         mem_mb=memory_mb("surface", extra_mb=1400),
         runtime=minutes("surface", least=45),
     params:
-        **call("faultvolume.study.surface.search", STUDY.search_options),
+        **call("faultvolume.study.surface.choose_fault", STUDY.search_options),
     shell:
         RUN
 

@@ -4,6 +4,7 @@
 |---|---|
 | `layered.earth.LayeredGreens` | Computes the response of flat layers, for any mesh |
 | `layered.tables.TabulatedGreens` | Interpolates tables of it, for the trial faults of a search |
+| `lattice.back_end.LatticeGreens` | Interpolates a lattice of 3-D waves, for those trial faults |
 | `stored.StoredGreens` | Reads what was computed beforehand for one mesh, in layers or in three dimensions |
 """
 

@@ -28,10 +28,13 @@ from faultvolume.inversion.weights import WeightedData
 
 # The model's error, as shares of the RMS offset at a site and over its whole survey.
 _OF_SITE, _OF_SURVEY = 0.15, 0.02
+# The second share may prove larger, where the formal sigmas of the far sites are too small.
+_FLOORS = (_OF_SURVEY, 0.04, 0.08, 0.16)
 # The correlated shares to try, and the lengths as shares of the survey's size.
 _SHARES, _LENGTHS = (0.1, 0.3, 0.6, 0.9), (0.03, 0.1, 0.3, 1.0)
 # Correlation has two parameters, so it must gain this much in -2 log likelihood (chi-square at 95%).
-_SIGNIFICANT = 6.0
+# The second figure is for one parameter.
+_SIGNIFICANT, _SIGNIFICANT_ONE = 6.0, 3.84
 # No model is trusted to leave less than this share of a survey's power, or three exact sites would rule.
 _LEAST_MISFIT = 0.05
 # Errors in the earth are shared by all the data and do not average away. So however many there are, they
@@ -82,12 +85,16 @@ class ErrorModel:
     """For each of `Observations.surveys`: its weight, and how its errors correlate with distance.
 
     A survey is scaled to unit power before it is weighted, so the squares of the weights are shares of power.
+    `floor` is as `widened_sigma` takes it. `of_trace_m` is a further error, for sites so near a fault's trace
+    that they might lie on its other side.
     """
 
     weight: Array = measured("1", "survey")
     correlated_share: Array = measured("1", "survey")
     correlation_km: Array = measured("km", "survey")
     station_terms: StationTerms = StationTerms()
+    floor: Array | None = field(default=None, metadata={"units": "share of the RMS offset", "axes": "survey"})
+    of_trace_m: Array | None = field(default=None, metadata={"units": "m", "axes": "thinned row"})
 
     @classmethod
     def first(cls, observations: Observations) -> "ErrorModel":
@@ -112,7 +119,9 @@ class ErrorModel:
     def weigh(self, observations: Observations) -> WeightedData:
         """The thinned data, less their station terms, with these errors."""
         plain = WeightedData(self.station_terms.removed_from(observations).thinned())
-        surveys, sigma = plain.observations.surveys(), widened_sigma(plain)
+        surveys, sigma = plain.observations.surveys(), widened_sigma(plain, self.floor)
+        if self.of_trace_m is not None:
+            sigma = np.hypot(sigma, self.of_trace_m)
         whiteners = [
             (
                 rows,
@@ -136,22 +145,24 @@ def first_weights(observations: Observations) -> WeightedData:
     return ErrorModel.first(observations).weigh(observations)
 
 
-def widened_sigma(data: WeightedData) -> Array:
+def widened_sigma(data: WeightedData, floor: Array | None = None) -> Array:
     """Each row's sigma, with the model's error added in quadrature if it is static.
 
     That error grows with the offset, whose size is only known once any datum or ramp is removed. They in
-    turn depend on the sigmas, so the two are found in a few passes.
+    turn depend on the sigmas, so the two are found in a few passes. `floor` is each survey's least error.
     """
     observations = data.observations
     formal = np.concatenate([each.rows().sigma for each in observations])
-    static = [each for each in observations.surveys() if not _is_timed(observations, each)]
+    surveys = observations.surveys()
+    floors = np.full(len(surveys), _OF_SURVEY) if floor is None else floor
+    static = [pair for pair in zip(surveys, floors, strict=True) if not _is_timed(observations, pair[0])]
     sigma, offsets = formal.copy(), data.values
     for _ in range(3):
-        for survey in static:
+        for survey, least in static:
             places_km, squares = data.position_km[survey.rows], offsets[survey.rows] ** 2
             # A GNSS site's three components, or three neighbouring pixels.
             nearest = KDTree(places_km).query(places_km, list(range(1, min(3, len(squares)) + 1)))[1]
-            added = _OF_SITE**2 * squares[nearest].mean(axis=1) + _OF_SURVEY**2 * squares.mean()
+            added = _OF_SITE**2 * squares[nearest].mean(axis=1) + least**2 * squares.mean()
             sigma[survey.rows] = np.sqrt(formal[survey.rows] ** 2 + added)
         offsets = data.reweighted((data.scale > 0) / sigma).centred
     return sigma
@@ -179,6 +190,30 @@ def with_correlations(errors: ErrorModel, observations: Observations, predicted:
         best.append(min(scores, key=scores.__getitem__))
     shares, lengths_km = np.transpose(best)
     return replace(errors, correlated_share=shares, correlation_km=lengths_km)
+
+
+def with_floors(errors: ErrorModel, data: WeightedData, residual: Array) -> ErrorModel:
+    """The least error under which each survey's residuals are most likely, if its rows do not correlate.
+
+    The arguments are those of `with_weights`.
+    """
+    plain, surveys = WeightedData(data.observations), data.observations.surveys()
+    added = 0.0 if errors.of_trace_m is None else errors.of_trace_m
+    sigmas = [np.hypot(widened_sigma(plain, np.full(len(surveys), each)), added) for each in _FLOORS]
+    floors = np.full(len(surveys), _OF_SURVEY)
+    for number, survey in enumerate(surveys):
+        rows = survey.rows[data.scale[survey.rows] > 0]
+        if _is_timed(data.observations, survey) or _correlated_rows(data, survey) or not residual[rows].any():
+            continue
+        errors_m = residual[rows] / data.scale[rows]
+        scores = np.array(
+            [
+                len(rows) * np.log(np.sum((errors_m / each[rows]) ** 2)) + 2 * np.log(each[rows]).sum()
+                for each in sigmas
+            ]
+        )
+        floors[number] = _FLOORS[np.argmax(scores <= scores.min() + _SIGNIFICANT_ONE)]
+    return replace(errors, floor=floors)
 
 
 def with_weights(errors: ErrorModel, data: WeightedData, residual: Array) -> ErrorModel:

@@ -160,12 +160,20 @@ class WeightedData:
         return changed
 
     def folds(self, count: int) -> Array:
-        """Masks (fold, row) for cross-validation. Each data set's groups are dealt out by azimuth."""
+        """Masks (fold, row) for cross-validation. Each data set's groups are dealt out by azimuth.
+
+        Surveys of one kind, such as InSAR tracks, err apart. So they lose different groups in each fold.
+        """
         fold = np.full(len(self.values), -1)
         for rows in self.rows.values():
             used = rows.start + np.flatnonzero(self.scale[rows])
             _, first, group = np.unique(self.group[used], return_index=True, return_inverse=True)
             fold[used] = self._azimuth[used][first].argsort(kind="stable").argsort()[group] % count
+        kinds: list[str] = []
+        for survey in self.observations.surveys():
+            used = survey.rows[fold[survey.rows] >= 0]
+            fold[used] = (fold[used] + kinds.count(survey.kind)) % count
+            kinds.append(survey.kind)
         return fold == np.unique(fold[fold >= 0])[:, None]
 
     def row_weights(self, geodetic_weight: float) -> Array:

@@ -182,7 +182,7 @@ def draw_fault_map(
     frame_map(
         axes, np.vstack([sheet.outline_km[:, :2] for sheet in best.sheets + rivals]), overlays.coastline
     )
-    if fault.nucleation:
+    if fault.shape:
         north, east, _ = fault.start.hypocentre_km
         axes.plot(
             east, north, "*", ms=11, mfc="white", mec="black", mew=0.7, zorder=10, label="epicentre found"

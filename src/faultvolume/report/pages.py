@@ -21,7 +21,7 @@ from faultvolume.report.verdict import (
     positive_findings,
     resolution_findings,
 )
-from faultvolume.report.wording import mechanism_text, status
+from faultvolume.report.wording import bend_text, mechanism_text, status
 
 _PACKAGES = ("faultvolume", "snakemake", "numpy", "scipy", "numba", "obspy", "pyproj", "h5py", "matplotlib")
 # Cho and Nakanishi's figures for the real Kobe earthquake, under the keys of summary.json.
@@ -109,6 +109,7 @@ def render(page: str, summary: Mapping[str, Any], figures: Mapping[str, Path], *
         averaged_findings=averaged_findings(summary, velocity_is_fixed) if "models" in summary else [],
         positive_findings=positive_findings,
         status=status,
+        bend_text=bend_text,
         mechanism_text=mechanism_text,
         exclusion_findings=exclusion_findings,
         resolution_findings=resolution_findings,

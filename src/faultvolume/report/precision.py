@@ -1,8 +1,7 @@
-"""Findings on how closely the data determine a fault: its plane, segments, orientation, size and slip."""
+"""Findings on how closely the data determine a fault: its plane, orientation, size and slip."""
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 
 from faultvolume.inversion.surface.result import DECISIVE_SCORE, LEAST_SITES
 from faultvolume.report.findings import (
@@ -16,6 +15,7 @@ from faultvolume.report.findings import (
     grade,
     worst,
 )
+from faultvolume.report.shape_findings import shape_findings
 from faultvolume.report.wording import NOT_RESOLVED, status
 
 # The last turn of the plane's normal, and the last change in Mw, that is good; and that is not poor.
@@ -27,7 +27,7 @@ _WIDEST_SPEED = 2.0
 
 def fault_findings(model: Section) -> list[Finding]:
     """The earliest summaries lack the numbers behind all but the first four."""
-    found = [_plane(model), _segments(model), _orientation(model), _moment(model)]
+    found = [_plane(model), *shape_findings(model), _orientation(model), _moment(model)]
     if "not_resolved" in model:
         found += [*_size(model), _slip_pattern(model), *_speed(model), *_limits(model)]
     return found
@@ -49,7 +49,7 @@ def _plane(model: Section) -> Finding:
         return Finding(GOOD, topic, "The searches from both nodal planes ended on this one.")
     lead = contest.get("lead")
     text = (
-        f"As single planes, this one leaves a {'' if lead is None else 'cross-validated '}misfit of "
+        f"This candidate leaves a {'' if lead is None else 'cross-validated '}misfit of "
         f"{contest['misfit_percent']:.1f}% and the other {contest['other_misfit_percent']:.1f}%. "
         f"This one wins {contest['wins_percent']:.0f}% of bootstrap samples."
     )
@@ -61,6 +61,10 @@ def _plane(model: Section) -> Finding:
         return Finding(
             level, topic, f"You chose this plane with surface.candidate, and the data {verdict}. {text}"
         )
+    if (lead or 0) <= -DECISIVE_SCORE:
+        return Finding(POOR, topic, f"The data prefer another plane to the one that you gave. {text}")
+    if (contest.get("fitted_lead") or 0) < 0 < (lead or 0):
+        text += " But with no data left out, the other fits better."
     if not model["decisive"]:
         if not model.get("aftershocks"):
             text += " A catalogue under aftershocks would help to tell them apart."
@@ -71,38 +75,6 @@ def _plane(model: Section) -> Finding:
         return Finding(GOOD, topic, f"{text} It takes the aftershocks and the hypocentre to decide.")
     text += " It takes the catalogue's hypocentre to decide. A catalogue under aftershocks would check that."
     return Finding(CAUTION, topic, text)
-
-
-def _segments(model: Section) -> Finding:
-    misfits, count = model["objective_by_segments_percent"], len(model["segments"])
-    steps = [f"from {before:.1f}% to {after:.1f}%" for before, after in pairwise(misfits)]
-    misfit = "objective" if model["plane_contest"].get("lead") is None else "cross-validated misfit"
-    parts = [
-        f"Segment {number} took the {misfit} {step}." for number, step in enumerate(steps[: count - 1], 2)
-    ]
-    if len(steps) < count:
-        parts.append(
-            "No further segment was tried: the fault is too short, or the surface section allows no more."
-        )
-    else:
-        parts.append(f"One more would take the {misfit} {steps[-1]}, and is not kept.")
-    scale = _independent_data(model["plane_contest"])
-    gains = [scale * math.log(before / after) for before, after in pairwise(misfits)]
-    # Within half of the threshold, a small change in the data would change the count.
-    close = any(gain < 1.5 * DECISIVE_SCORE for gain in gains[: count - 1] if scale) or any(
-        0.5 * DECISIVE_SCORE < gain < DECISIVE_SCORE for gain in gains[count - 1 :]
-    )
-    if any(gain >= DECISIVE_SCORE for gain in gains[count - 1 :]):
-        parts.append("It holds too little moment, or lies too nearly on the same plane, to count as its own.")
-    if close:
-        parts.append("The number of segments is a close call.")
-    return Finding(CAUTION if close else GOOD, "Segments", " ".join(parts))
-
-
-def _independent_data(contest: Section) -> float:
-    """The n of score = n log(misfit) + prior, or 0 if the contest does not show it."""
-    ratio = math.log(contest["other_misfit_percent"] / contest["misfit_percent"])
-    return (contest["lead"] - contest["evidence_lead"]) / ratio if contest.get("lead") and ratio else 0.0
 
 
 def _normal_deg(segment: Section) -> float:
@@ -195,6 +167,12 @@ def _speed(model: Section) -> Iterator[Finding]:
     else:
         low, high = model["rupture_velocity_interval_km_s"]
         text = f"At 95%, the front ran at {low:.1f} to {high:.1f} km/s."
+        if fast := [
+            str(n) for n, each in enumerate(model["segments"], 1) if each.get("speed_over_vs", 0) > 1
+        ]:
+            text += (
+                f" On segment {' and '.join(fast)} the best front is faster than S, though slip may lag it."
+            )
         yield Finding(GOOD, "Rupture speed", text)
 
 
@@ -206,7 +184,7 @@ def _is_point(model: Section) -> bool:
 
 def _limits(model: Section) -> Iterator[Finding]:
     fixed, pressed = (", ".join(f"surface.{key}" for key in model[kind]) for kind in ("fixed", "at_limit"))
-    if fixed:
+    if fixed and "geometry" not in model["set_by_user"]:
         text = (
             f"What is fixed is assumed, not measured: {fixed}. The other intervals allow for no error in it."
         )

@@ -11,15 +11,21 @@ from faultvolume.inversion.error_model import MOST_DELAY_PERIODS, MOST_GAIN, Err
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.surface.bend import FLATTEST_DIP
 from faultvolume.inversion.surface.cross_checks import CrossChecks
-from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble, intervals, slip_correlation
+from faultvolume.inversion.surface.intervals import (
+    DipProfiles,
+    Ensemble,
+    intervals,
+    presence_percent,
+    slip_correlation,
+)
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.inversion.weights import WeightedData
 from faultvolume.model.frame import Event, LocalFrame
 from faultvolume.model.layers import Layers
-from faultvolume.model.scaling import effective_size_km
 from faultvolume.model.tensors import Mechanism
 from faultvolume.report.findings import POOR_CORRELATION
 from faultvolume.report.precision import speed_doubt
+from faultvolume.report.shape_summary import describe_shape
 from faultvolume.report.summariser import Section, Summariser, station_section
 
 # An angle is not resolved if its interval is wider than this. Beyond it, the style of faulting is open.
@@ -45,6 +51,7 @@ def surface_section(
     section = _described(event.frame, observations, found.best, layers)
     for number, segment in enumerate(section["segments"]):
         segment |= _segment_intervals(segment, spread, number)
+    describe_shape(section, event.frame, found, spread, presence_percent(ensembles), layers)
     errors = found.errors or ErrorModel.first(observations)
     section |= {
         "moment_interval_nm": spread["moment_nm"].tolist(),
@@ -72,8 +79,8 @@ def surface_section(
 
 def _described(frame: LocalFrame, observations: Observations, model: Model, layers: Layers) -> Section:
     """Named by the nodal plane nearer the largest segment, whatever the first guess was."""
-    cells = model.source.cells
-    summariser = Summariser(frame, Mechanism(cells.strike[0], cells.dip[0], 0), observations)
+    main = model.source.sheets[0]
+    summariser = Summariser(frame, Mechanism(main.strike, main.dip, 0), observations)
     whole = summariser.model(model) if model.source.tensors_nm.any() else {}
     return whole | {"segments": _segments(summariser, model, layers)}
 
@@ -82,12 +89,16 @@ def _segments(summariser: Summariser, model: Model, layers: Layers) -> list[Sect
     """Strikes are from true north at each segment's centre."""
     fault, described = model.source.in_layers(layers), []
     parts = zip(
-        fault.segments, fault.members, fault.segment_rakes, model.source.segment_moments_nm, strict=True
+        fault.sheets,
+        fault.members,
+        fault.segment_rakes,
+        fault.segment_moments_nm,
+        fault.effective_sizes_km,
+        strict=True,
     )
-    for segment, cells, rake, moment in parts:
+    for segment, cells, rake, moment, (length_km, width_km) in parts:
         centre = summariser.place(segment.centre_km)
         turn = summariser.frame.true_north_deg(centre["longitude"], centre["latitude"])
-        length_km, width_km = effective_size_km(fault.slip_m[cells], tuple(fault.cells.size_km[cells[0, 0]]))
         described.append(
             {
                 "strike": float((segment.strike - turn) % 360),
@@ -101,8 +112,12 @@ def _segments(summariser: Summariser, model: Model, layers: Layers) -> list[Sect
                 "top_km": abs(round(segment.top_km, 6)),
                 "centre": centre,
                 "peak_slip_m": float(np.max(fault.slip_m[cells])),
+                "flat": segment.is_flat,
             }
         )
+        if not segment.is_flat:
+            described[-1]["strike_by_column"] = ((segment.strike_by_column - turn) % 360).tolist()
+            described[-1]["dip_by_row"] = segment.dip_by_row.tolist()
     return described
 
 
@@ -181,9 +196,9 @@ def _station_terms(observations: Observations, errors: ErrorModel) -> Section:
 
 def _limits(found: FoundFault) -> Section:
     """The keys that the user fixed, and those whose range a segment has reached the end of."""
-    fixed, pressed = [], []
+    fixed, pressed = ["strike", "dip"] * found.setting.is_fixed, []
     for key, ends in vars(found.setting.limits).items():
-        if ends is None:
+        if ends is None or found.setting.is_fixed:
             continue
         apart = np.subtract.outer([getattr(patch, key) for patch in found.surface.patches], ends)
         reached = np.abs((apart + 180) % 360 - 180 if key == "strike" else apart) < 0.1

@@ -3,6 +3,7 @@
 from faultvolume.report.findings import Section
 
 NOT_RESOLVED = "not resolved"
+_NOTICED_DEG = 2.0
 
 
 def status(model: Section, key: str, segment: int | None = None) -> str:
@@ -33,7 +34,24 @@ def segment_line(model: Section, number: int) -> str:
             f"{side} {status(model, key, number) or f'{segment[key]:.0f} km'}"
             for side, key in (("length", "effective_length_km"), ("width", "effective_width_km"))
         )
+    if bend := bend_text(segment):
+        size += f"; {bend}"
     return f"{angles}; {size}; slip up to {segment['peak_slip_m']:.2g} m"
+
+
+def bend_text(segment: Section) -> str:
+    """How its strike and dip change from edge to edge, or nothing if it is flat."""
+    parts = []
+    if strikes := segment.get("strike_by_column"):
+        turns, dips = [(each - strikes[0] + 180) % 360 - 180 for each in strikes], segment["dip_by_row"]
+        if max(turns) - min(turns) >= _NOTICED_DEG:
+            ends = sorted((min(turns), max(turns)), key=turns.index)
+            parts.append(
+                "its strike turns from {}° to {}°".format(*(round(strikes[0] + each) % 360 for each in ends))
+            )
+        if max(dips) - min(dips) >= _NOTICED_DEG:
+            parts.append(f"its dip goes from {dips[0]:.0f}° at the top to {dips[-1]:.0f}° at the bottom")
+    return " and ".join(parts)
 
 
 def mechanism_text(model: Section) -> str:

@@ -18,6 +18,7 @@ from faultvolume.formats.tables.places import read_overlays
 from faultvolume.greens.compiling import thread_count
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.positive.solve import invert_positive
+from faultvolume.inversion.surface.search import BEST, OTHER
 from faultvolume.model.mesh import Box
 from faultvolume.report import plan
 from faultvolume.report.summary import summarise, summarise_inversion
@@ -125,23 +126,25 @@ def _find_fault(
 ) -> Result:
     settings, layers, surface = study.settings, study.layers, study.settings.surface
     problem: dict[str, Any] = {"observations": observations, "layers": layers}
+    geometry = run(study.geometry_reader) if study.geometry_reader else None
     choices = run(
         Call("faultvolume.inversion.positive.solve.choose_positive", {}, study.choice_options),
         kernels=kernels,
         **problem,
     )
     positive = invert_positive(kernels, observations, layers, choices)
-    found = run(
-        Call(
-            "faultvolume.study.surface.search",
-            {"aftershocks": study.files["aftershocks"]},
-            study.search_options,
-        ),
-        volume=positive,
-        choices=choices,
-        kernels=kernels,
-        **problem,
-    )
+
+    def stage(name: str, files: Mapping[str, Any] | None = None, **given: Any) -> Any:
+        return run(
+            Call(f"faultvolume.study.surface.{name}", files or {}, study.search_options), **problem, **given
+        )
+
+    files = {"aftershocks": study.files["aftershocks"]}
+    planes = stage("find_planes", files, volume=positive, choices=choices, kernels=kernels, event=study.event)
+    leads = {which: stage("shape_candidate", planes=planes, which=which) for which in (BEST, OTHER)}
+    if geometry:
+        leads["given"] = stage("fit_geometry", planes=planes, geometry=geometry, volume=positive)
+    found = stage("choose_fault", planes=planes, **leads)
     fault, options = found["fault"], study.ensemble_options
     with ThreadPoolExecutor(thread_count()) as pool:
         profiles = pool.submit(misfit_against_dip, fault, **problem)

@@ -114,22 +114,47 @@ class VolumeStudy(Study):
 
     @property
     def search_options(self) -> dict[str, Any]:
-        """The settings of `search`."""
+        """The settings that every stage of the search takes."""
         settings, surface = self.settings, self.settings.surface
-        own = ("most_segments", "cell_km", "smoothing", "rise_time_s", "window_count", "station_terms")
+        own = (
+            "most_segments",
+            "bend",
+            "cell_km",
+            "smoothing",
+            "rise_time_s",
+            "window_count",
+            "station_terms",
+        )
         options = picked(surface, *own) | {
+            "spanning": surface.spans_other_earthquake or [],
             "second_candidate": surface.candidate == "other",
             "geodetic_weight": settings.positive.geodetic_weight,
             "limits": picked(surface, "strike", "dip", "top_km", "length_km", "width_km"),
             "evidence": picked(settings.event, "location_error_km", "time_error_s")
             | {"scatter_km": surface.aftershock_error_km},
         }
-        return {"options": options, "event": self.event}
+        return {"options": options}
+
+    @property
+    def geometry_reader(self) -> Call | None:
+        """Reads `surface.geometry`, if there is one."""
+        if not (geometry := self.settings.surface.geometry):
+            return None
+        files = {
+            "path": self.files["surface.geometry"],
+            "companions": self.files["surface.geometry.companions"],
+        }
+        settings = {"options": geometry.model_dump(mode="json"), "event": self.event}
+        return Call("faultvolume.study.geometry.read_geometry", files, settings)
 
     @property
     def summary_options(self) -> dict[str, Any]:
         """What `summarise_inversion` must know of the user's say."""
         given = self.settings.surface.model_dump(mode="json", exclude_defaults=True)
+        if geometry := self.settings.surface.geometry:
+            given["geometry"] = geometry.use
+        if "spans_other_earthquake" in given:
+            given["spans_other_earthquake"] = ", ".join(given["spans_other_earthquake"])
         of_ensemble = (*self.ensemble_options, "earths")
         return {
             "set_by_user": {key: value for key, value in given.items() if key not in of_ensemble},

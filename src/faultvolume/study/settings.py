@@ -186,7 +186,7 @@ class PositiveSettings(Section):
     """The non-negative inversion in the volume. Each default follows a rule on the method page."""
 
     cone_degrees: float = Field(42.0, gt=0, le=75)
-    """How far a cell's tensor may lie from the first guess's. A turn of 20 degrees moves it by up to 40."""
+    """How far a cell's tensor may lie from its cone's axis. If it is given, there is only one cone."""
     rupture_velocity_km_s: Values[Annotated[float, Field(ge=0.3, le=10)]] | None = None
     """Fronts to try. Default: 0.55, 0.7, 0.85 and 1 times the S velocity at the hypocentre."""
     window_count: Index | None = None
@@ -200,8 +200,12 @@ class PositiveSettings(Section):
 class SurfaceSettings(Section):
     """The search for the fault, and its 95% intervals."""
 
-    most_segments: int = Field(3, ge=1, le=6)
-    """Each must still earn its place."""
+    most_segments: int = Field(4, ge=1, le=6)
+    """Each must still earn its place. They may follow each other, cross, branch or lie side by side."""
+    bend: bool = True
+    """Let a segment bend along strike and down dip, where that predicts left-out data better."""
+    spans_other_earthquake: Values[str] | None = None
+    """Static data that also hold another earthquake: kinds such as `insar`, or the names of tracks."""
     cell_km: Annotated[float, Field(ge=0.1)] | None = None
     """Default: about 60 cells over the rupture, then finer ones while they predict left-out data better."""
     strike: Annotated[tuple[Strike, Strike], BeforeValidator(_as_pair)] | None = None

@@ -1,6 +1,7 @@
 """The steps of the search for the fault, with the back end that serves them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,12 @@ from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
 from faultvolume.inversion.surface.cross_checks import CrossChecks, cross_checks
+from faultvolume.inversion.surface.given import GivenGeometry
 from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble
-from faultvolume.inversion.surface.result import FoundFault
-from faultvolume.inversion.surface.search import SearchOptions, find_fault
+from faultvolume.inversion.surface.options import SearchOptions
+from faultvolume.inversion.surface.planes import rival_planes
+from faultvolume.inversion.surface.result import FoundFault, Lead, RivalPlanes
+from faultvolume.inversion.surface.search import GivenLeads, chosen, from_geometry, shaped
 from faultvolume.inversion.surface.uncertainty import dip_profiles, ensemble
 from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers
@@ -42,7 +46,7 @@ def back_end(observations: Observations, layers: Layers, lattices: Sequence[Wave
     return waves
 
 
-def search(
+def find_planes(
     volume: Model,
     choices: PositiveChoices,
     kernels: Kernels,
@@ -52,14 +56,60 @@ def search(
     event: Event,
     aftershocks: Path | None = None,
     lattices: Sequence[WaveLattice] = (),
-) -> dict[str, Any]:
-    """The `fault` that `find_fault` finds, with its best `model` and the `other` candidate."""
+) -> RivalPlanes:
     aftershocks_km = located_aftershocks(aftershocks, event) if aftershocks else None
-    greens = back_end(observations, layers, lattices)
+    with _searching(observations, layers, lattices) as greens:
+        return rival_planes(volume, choices, kernels, observations, layers, greens, options, aftershocks_km)
+
+
+def shape_candidate(
+    planes: RivalPlanes,
+    which: str,
+    observations: Observations,
+    layers: Layers,
+    options: SearchOptions,
+    lattices: Sequence[WaveLattice] = (),
+) -> Lead:
+    with _searching(observations, layers, lattices) as greens:
+        return shaped(planes, which, observations, layers, greens, options)
+
+
+def fit_geometry(
+    planes: RivalPlanes,
+    geometry: GivenGeometry,
+    volume: Model,
+    observations: Observations,
+    layers: Layers,
+    options: SearchOptions,
+    lattices: Sequence[WaveLattice] = (),
+) -> GivenLeads:
+    with _searching(observations, layers, lattices) as greens:
+        return from_geometry(planes, geometry, volume, observations, layers, greens, options)
+
+
+def choose_fault(
+    planes: RivalPlanes,
+    best: Lead,
+    other: Lead,
+    observations: Observations,
+    layers: Layers,
+    options: SearchOptions,
+    given: GivenLeads | None = None,
+    lattices: Sequence[WaveLattice] = (),
+) -> dict[str, Any]:
+    """The `fault` that `find_fault` would find, with its best `model` and the `other` candidate."""
+    with _searching(observations, layers, lattices) as greens:
+        found = chosen(planes, best, other, given, observations, layers, greens, options)
+    return {"fault": found, "model": found.best, "other": found.other}
+
+
+@contextmanager
+def _searching(
+    observations: Observations, layers: Layers, lattices: Sequence[WaveLattice]
+) -> Iterator[BackEnd]:
     # The search has threads of its own. More of BLAS's would round differently, and it would notice.
     with threadpool_limits(1, "blas"):
-        found = find_fault(volume, choices, kernels, observations, layers, greens, options, aftershocks_km)
-    return {"fault": found, "model": found.best, "other": found.other}
+        yield back_end(observations, layers, lattices)
 
 
 def located_aftershocks(path: Path, event: Event, notes: list[str] | None = None) -> Array:

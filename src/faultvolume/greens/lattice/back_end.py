@@ -249,8 +249,7 @@ def _stretching(frequencies: Frequencies, passband: Filter, factor: float) -> Ar
 
 def _some(sources: Sources, at: Array) -> Sources:
     """Those of the cells that have these numbers."""
-    names = ("position_km", "size_km", "strike", "dip", "index")
-    cells = replace(sources.cells, **{name: getattr(sources.cells, name)[at] for name in names})
+    cells = sources.cells.subset(at)
     return replace(
         sources, cells=cells, tensors=sources.tensors[at] if sources.tensors.ndim == 3 else sources.tensors
     )

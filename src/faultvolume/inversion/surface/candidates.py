@@ -7,12 +7,14 @@ from typing import TypeVar
 
 from faultvolume.arrays import Array
 from faultvolume.greens.compiling import thread_count
+from faultvolume.inversion.surface.patch import Surface
 from faultvolume.inversion.surface.refine import (
     cross_validate,
     gauss_newton,
     refitted,
     resize,
 )
+from faultvolume.inversion.surface.result import Change, Lead, Shape
 from faultvolume.inversion.surface.starts import allowed
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 
@@ -61,6 +63,15 @@ def settled(system: SurfaceSystem, fit: Fit, steps: int) -> Fit:
 def remeshed(system: SurfaceSystem, fit: Fit, cell_km: float) -> Fit:
     patches = [allowed(each.remeshed(cell_km), system.settings) or each for each in fit.surface.patches]
     return refitted(system, fit, fit.surface.on(*patches))
+
+
+def lead_of(system: SurfaceSystem, fit: Fit, changes: Sequence[Change] = ()) -> Lead:
+    return Lead(system.settings, system.errors, fit.smoothing, Shape.of(fit.surface, changes))
+
+
+def fitted(system: SurfaceSystem, surface: Surface, smoothing: float) -> Fit:
+    """From no slip, and then with the costs that its slip has."""
+    return system.solved_again(system.fit(surface, smoothing), smoothing)
 
 
 def in_threads(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:

@@ -11,7 +11,6 @@ from faultvolume.inversion.surface.bend import FLATTEST_DIP
 from faultvolume.inversion.surface.patch import Surface
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.layers import Layers
-from faultvolume.model.scaling import effective_size_km
 from faultvolume.model.source import FiniteSource
 
 # The rise in score that bounds a 95% interval: chi-square with one degree of freedom.
@@ -27,7 +26,10 @@ def _optional(units: str, axes: str) -> Array | None:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """The `measures` of the fault's refits in one perturbed earth, and their slip at the fault's cells."""
+    """The `measures` of the fault's refits in one perturbed earth.
+
+    At each of the fault's cells are their slip, and `offset_km`: how far their sheet lies along its normal.
+    """
 
     stored_as = "Draws"
 
@@ -43,6 +45,8 @@ class Ensemble:
     hypocentre_km: Array | None = _optional("km", "draw, (north, east, down)")
     origin_s: Array | None = _optional("s after the catalogue's origin", "draw")
     slip_m: Array | None = _optional("m", "draw, cell")
+    offset_km: Array | None = _optional("km", "draw, cell")
+    present: Array | None = _optional("1 if it earns its place, or 0", "draw, segment")
 
 
 @dataclass(frozen=True)
@@ -56,13 +60,10 @@ class DipProfiles:
 
 def measures(source: FiniteSource, surface: Surface) -> dict[str, Array]:
     """What has an interval, by the names of `Ensemble`. Lengths and widths are effective ones."""
-    sizes_km = [
-        effective_size_km(source.slip_m[cells], tuple(source.cells.size_km[cells[0, 0]]))
-        for cells in source.members
-    ]
+    sizes_km = source.effective_sizes_km
     found = {
-        "strike": [patch.strike for patch in surface.patches],
-        "dip": [patch.dip for patch in surface.patches],
+        "strike": [sheet.strike for sheet in source.sheets],
+        "dip": [sheet.dip for sheet in source.sheets],
         "rake": source.segment_rakes,
         "segment_moment_nm": source.segment_moments_nm,
         "moment_nm": source.moment_nm,
@@ -86,7 +87,8 @@ def intervals(
     takes in every dip whose score in `profiles` is within `PROFILE_SCORE` of the least.
     """
     source, factor, ranges = found.best.source.in_layers(layers), stdtrit(len(ensembles), 0.975), {}
-    for name, estimate in (measures(source, found.surface) | {"slip_m": source.slip_m}).items():
+    of_cells = {"slip_m": source.slip_m, "offset_km": np.zeros(len(source.cells))}
+    for name, estimate in (measures(source, found.surface) | of_cells).items():
         if getattr(ensembles[0], name) is None:
             continue
         values = np.concatenate([getattr(each, name) for each in ensembles])
@@ -117,6 +119,12 @@ def intervals(
             for own, patch in zip(dip, found.surface.patches, strict=True)
         ]
     return ranges
+
+
+def presence_percent(ensembles: Sequence[Ensemble]) -> Array | None:
+    """The share of the members in which each segment earns its place."""
+    rows = [each.present for each in ensembles if each.present is not None]
+    return 100 * np.concatenate(rows).mean(axis=0) if rows else None
 
 
 def slip_correlation(found: FoundFault, ensembles: Sequence[Ensemble], layers: Layers) -> float | None:

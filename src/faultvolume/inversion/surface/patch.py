@@ -256,6 +256,17 @@ class Patch:
         stretched = turned._cut(half * self.length_km, np.array([upper_km, self.width_km / 2]))
         return stretched.slid(max(stretched.top_km, 0.0))
 
+    def hinged(self, dip: float, *bending: float) -> "Patch":
+        """With more dip, and more of each of its bend's modes, about the middle of its top edge."""
+        bend = (
+            self.bend.changed(np.array(bending), self.length_km) if self.bend and any(bending) else self.bend
+        )
+        turned = replace(
+            self, dip=float(np.clip(self.dip + dip, FLATTEST_DIP, 180 - FLATTEST_DIP)), bend=bend
+        )
+        north, east, _ = self.at(0, -self.width_km / 2) - turned.at(0, -self.width_km / 2)
+        return replace(turned, north_km=self.north_km + north, east_km=self.east_km + east)
+
     def slid(self, top_km: float) -> "Patch":
         """Along its mean plane, until its top is at another depth."""
         north, east, _ = self.centre_km + (top_km - self.top_km) / self.axes[1, 2] * self.axes[1]
@@ -310,7 +321,10 @@ class Surface:
     def on(self, *patches: Patch) -> "Surface":
         """With other sheets, and the hypocentre moved onto the host."""
         host = replace(self, patches=patches).host
-        return replace(self, patches=patches, hypocentre_km=host.foot(self.hypocentre_km))
+        foot_km = host.foot(self.hypocentre_km)
+        # A move by rounding alone would make every sheet's kernels look new.
+        moves = np.abs(foot_km - self.hypocentre_km).max() > 1e-6
+        return replace(self, patches=patches, hypocentre_km=foot_km if moves else self.hypocentre_km)
 
     def with_patch(self, number: int, *patches: Patch) -> "Surface":
         """With one of its sheets replaced, or left out."""

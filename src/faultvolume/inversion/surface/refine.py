@@ -1,5 +1,6 @@
 """Move a surface downhill: its planes and timing by Gauss-Newton steps, and its edges by its slip."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import islice
 
@@ -9,16 +10,18 @@ from scipy import ndimage
 from faultvolume.arrays import Array
 from faultvolume.inversion.surface.patch import LEAST_COLUMNS, LEAST_ROWS, Patch, Surface
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
+from faultvolume.inversion.surface.unknowns import room_of, stepped, unknowns_of
 
-# The unknowns are each patch's strike, dip and shift along its normal. Then come the log of the rupture
-# velocity, the hypocentre's shifts along strike and down dip, and the origin time. These are their largest
-# steps. Shifts are in cells, and the time is in the length of a time window.
-_PATCH_STRIDES, _TIMING_STRIDES = np.array([8.0, 10.0, 0.8]), np.array([0.12, 1.0, 1.0, 0.3])
+# The probes of the derivatives, in strides.
 _PROBE, _WIDE_PROBE = 0.03, 0.2
 # A step that gains less of the score ends the refinement; unless it promised the second figure or more.
 _SETTLED, _STUCK = 0.06, 1.0
+_SPIKE = 0.3
+_DAMPINGS = (0.1, 4.0, 40.0)
 # An edge stays if it slips this share of the patch's mean (Somerville's 0.3 would cut into the rupture).
 _EDGE_SHARE = 0.15
+# Sheets run into each other if they are within this angle, and this share of a cell.
+_LOW_DEG, _TOUCHING = 35.0, 0.3
 _FOLDS, _NEAR_BEST = 4, 1.02
 # A nuisance term with less of its size in the rows that are kept cannot be found from them.
 _UNDECIDED = 0.05
@@ -28,40 +31,9 @@ _BRIDGE, _ISLAND = 0.2, 0.2
 _NONE, _BARRED = 0.02, 5000.0
 # What is then left of the cost of late slip.
 _RELAXED = 0.2
-
-
-def _strides(system: SurfaceSystem, surface: Surface) -> Array:
-    cell_km, window_s = system.settings.mesh.cell_km, system.settings.windows.triangle_s
-    of_patch = _PATCH_STRIDES * [1, 1, cell_km]
-    return np.append(
-        np.tile(of_patch, len(surface.patches)), _TIMING_STRIDES * [1, cell_km, cell_km, window_s]
-    )
-
-
-def _room(system: SurfaceSystem, surface: Surface) -> Array:
-    """How far each unknown may change, in strides: ([down, up], unknown)."""
-    settings, free, rows = system.settings, [-np.inf, np.inf], []
-    for patch in surface.patches:
-        rows += [*(settings.limits.angles(patch) - [[patch.strike], [patch.dip]]), free]
-    timed = free if settings.frequencies else [0, 0]
-    velocity = np.log(settings.velocity_range_km_s / surface.rupture_velocity_km_s)
-    room = np.array([*rows, velocity if settings.frequencies else timed, free, free, timed]).T
-    return np.clip(room / _strides(system, surface), [[-1], [0]], [[0], [1]])
-
-
-def _stepped(system: SurfaceSystem, surface: Surface, step: Array) -> Surface:
-    changes = step * _strides(system, surface)
-    velocity, along, down, delay = changes[-4:]
-    timed = Surface(
-        surface.patches,
-        float(surface.rupture_velocity_km_s * np.exp(velocity)),
-        surface.hypocentre_km + np.array([along, down]) @ surface.host.axes[:2],
-        float(surface.origin_s + delay),
-    )
-    pairs = zip(surface.patches, changes[:-4].reshape(-1, 3), strict=True)
-    return timed.on(
-        *(system.settings.limits.applied(patch.moved(*own)) if own.any() else patch for patch, own in pairs)
-    )
+_KEPT_COSTS = (0.1, 0.3, 1.0)
+# The slip, as a share of the typical, whose cost every cell has when a sheet has just been widened.
+_WIDENED_SLIP = 0.25
 
 
 def _slopes(system: SurfaceSystem, fit: Fit, room: Array, *, wide: bool) -> tuple[Array, Array]:
@@ -69,38 +41,43 @@ def _slopes(system: SurfaceSystem, fit: Fit, room: Array, *, wide: bool) -> tupl
 
     The slip is held. Each unknown is probed on one side that has room, or if `wide`, far to both sides.
     """
-    surface, count, slips = fit.surface, room.shape[1], fit.by_patch()
+    surface, settings, slips = fit.surface, system.settings, fit.by_patch()
+    unknowns, fronts_s = unknowns_of(surface, settings), surface.cell_fronts_s
+    count, reach = len(unknowns), _WIDE_PROBE if wide else _PROBE
     of_data, of_prior = np.zeros((count, len(fit.residual))), np.zeros((count, len(fit.prior)))
-    centres_km = np.vstack([patch.cells.position_km for patch in surface.patches])
     alone = np.repeat(np.eye(len(slips)), [slip.size for slip in slips], axis=0) * fit.slip_m.reshape(-1, 1)
-    before, delays_s = fit.problem.operator.apply(alone).T, np.zeros((len(centres_km), 4))
-    reach = _WIDE_PROBE if wide else _PROBE
-    for unknown in range(count):
-        sizes = sorted(np.clip(room[::-1, unknown], -reach, reach), key=abs, reverse=True)
+    before, delays_s = fit.problem.operator.apply(alone).T, np.zeros((len(fronts_s), count))
+    for place, unknown in enumerate(unknowns):
+        sizes = sorted(np.clip(room[::-1, place], -reach, reach), key=abs, reverse=True)
         probes = (
-            (size, _stepped(system, surface, size * np.eye(count)[unknown]))
+            (size, stepped(surface, settings, size * np.eye(count)[place]))
             for size in sizes
             if abs(size) > 1e-6
         )
         usable = list(islice((each for each in probes if all(map(system.holds, each[1].patches))), 1 + wide))
         for size, probe in usable:
-            share, number = 1 / size / len(usable), unknown // 3
-            of_prior[unknown] += share * (system.prior(probe) - fit.prior)
-            if unknown >= count - 4:
-                delays_s[:, unknown - count] += share * (
-                    probe.front_s(centres_km) - surface.front_s(centres_km)
-                )
+            share, number = 1 / size / len(usable), unknown.sheet
+            of_prior[place] += share * (system.prior(probe) - fit.prior)
+            if unknown.is_timing:
+                delays_s[:, place] += share * (probe.cell_fronts_s - fronts_s)
             else:
                 after = system.data.centre(system.predict(probe.patches[number], probe, slips[number]))
-                of_data[unknown] += share * (system.weights * after - before[number])
+                of_data[place] += share * (system.weights * after - before[number])
     # A change of timing only delays each cell, which needs no new kernels.
-    delayed = fit.slip_m[:, :, None] * np.repeat(delays_s, 2, axis=0)[:, None]
-    of_data[-4:] = -fit.problem.operator.rate(delayed).T
+    if len(timing := np.flatnonzero(delays_s.any(axis=0))):
+        delayed = fit.slip_m[:, :, None] * np.repeat(delays_s[:, timing], 2, axis=0)[:, None]
+        of_data[timing] = -fit.problem.operator.rate(delayed).T
     return of_data, of_prior
 
 
-def gauss_newton(system: SurfaceSystem, fit: Fit, steps: int, held: int | None = None) -> Fit:
-    """Refine the planes and the rupture's timing by damped Gauss-Newton steps, with variable projection.
+def gauss_newton(
+    system: SurfaceSystem,
+    fit: Fit,
+    steps: int,
+    held: Collection[tuple[int, str]] = (),
+    only: Collection[int] | None = None,
+) -> Fit:
+    """Refine the sheets and the rupture's timing by damped Gauss-Newton steps, with variable projection.
 
     Each step solves (H / u + P'P + damping I) step = J'r / u - P'p. J holds the prediction's derivatives at
     fixed slip, r is the residual, and H is `SlipProblem.curvature`, which allows for the slip being solved
@@ -114,8 +91,15 @@ def gauss_newton(system: SurfaceSystem, fit: Fit, steps: int, held: int | None =
     steps
         The most to take. It ends sooner if a step gains little.
     held
-        The number of an unknown to keep fixed.
+        Unknowns to keep fixed, by sheet and name.
+    only
+        The sheets whose unknowns may change, if not all.
     """
+    if only is not None:
+        held = [
+            *held,
+            *(each[:2] for each in unknowns_of(fit.surface, system.settings) if each.sheet not in only),
+        ]
     for _ in range(steps if fit.slip_m.any() else 0):
         better, promise = _downhill(system, fit, held, wide=False)
         # A site's offset flips as a surface trace passes it, and a small probe cannot see that coming.
@@ -127,11 +111,12 @@ def gauss_newton(system: SurfaceSystem, fit: Fit, steps: int, held: int | None =
     return fit
 
 
-def _downhill(system: SurfaceSystem, fit: Fit, held: int | None, *, wide: bool) -> tuple[Fit, float]:
+def _downhill(
+    system: SurfaceSystem, fit: Fit, held: Collection[tuple[int, str]], *, wide: bool
+) -> tuple[Fit, float]:
     """One step, or the same fit if none helps; and the gain in score that the undamped step promised."""
-    room = _room(system, fit.surface)
-    if held is not None:
-        room[:, held] = 0
+    unknowns = unknowns_of(fit.surface, system.settings)
+    room = room_of(unknowns, held)
     of_data, of_prior = _slopes(system, fit, room, wide=wide)
     unit = fit.objective_percent / system.independent_data
     descent = of_data @ fit.residual / unit - of_prior @ fit.prior
@@ -142,33 +127,47 @@ def _downhill(system: SurfaceSystem, fit: Fit, held: int | None, *, wide: bool) 
         curvature[np.ix_(felt, felt)] += (
             fit.problem.curvature(of_data[felt].T, slipping, fit.smoothing) / unit
         )
-    step, promise = np.zeros(len(descent)), 0.0
-    for damping in (0.1, 4.0, 40.0):
-        step[free] = np.linalg.solve(
-            curvature[np.ix_(free, free)] + damping * np.eye(len(free)), descent[free]
-        )
-        step = np.clip(step / max(1, np.abs(step).max()), *room)
-        promise = promise or float(step @ descent)
+
+    def solved(among: Array, damping: float) -> Array:
+        step, matrix = np.zeros(len(descent)), curvature[np.ix_(among, among)] + damping * np.eye(len(among))
+        step[among] = np.linalg.solve(matrix, descent[among])
+        return np.clip(step / max(1, np.abs(step).max()), *room)
+
+    promise, squares = float(solved(free, _DAMPINGS[0]) @ descent), of_data**2
+    # A probe that carried a trace past a site has a slope that is all that site's, and so promises nothing.
+    if not wide and np.any(squares.max(axis=1) > _SPIKE * squares.sum(axis=1)):
+        promise = max(promise, 2 * _STUCK)
+    for damping in _DAMPINGS:
+        step = solved(free, damping)
         if better := _if_better(system, fit, step):
             # The curvature is overstated where slip can make up for a change, and then the step falls short.
             if fit.score - better.score > 1.3 * step @ descent > _SETTLED and np.abs(step).max() < 0.5:
-                better = _if_better(system, better, np.clip(step, *_room(system, better.surface))) or better
+                room = room_of(unknowns_of(better.surface, system.settings), held)
+                better = _if_better(system, better, np.clip(step, *room)) or better
             return better, promise
         if step @ descent < _SETTLED:
             break
+    # A trace that is held by a site should not hold all else.
+    groups = np.array([unknowns[each].group for each in free])
+    for group in np.unique(groups) if promise > _STUCK else ():
+        if (step := solved(free[groups == group], _DAMPINGS[0])) @ descent > _STUCK / 4:
+            fit = _if_better(system, fit, step) or fit
     return fit, promise
 
 
 def _if_better(system: SurfaceSystem, fit: Fit, step: Array) -> Fit | None:
-    trial = _stepped(system, fit.surface, step)
+    trial = stepped(fit.surface, system.settings, step)
     if not all(map(system.holds, trial.patches)):
         return None
     tried = system.moved(fit, trial)
     return tried if tried.score < fit.score else None
 
 
-def on_support(system: SurfaceSystem, fit: Fit, compaction: float) -> Fit:
-    """With slip only in the cells that keep some under `compaction`. It is free there, to keep the moment."""
+def on_support(system: SurfaceSystem, fit: Fit, compaction: float, kept_cost: float) -> Fit:
+    """With slip only in the cells that keep some under `compaction`, where it has a share of its cost.
+
+    This is the relaxed lasso (Meinshausen, 2007): the cost chooses the cells, but need not shrink the moment.
+    """
     dearer = system.changed(replace(system.settings, compaction=compaction))
     thinned = dearer.solved_again(dearer.solved_again(fit, fit.smoothing), fit.smoothing)
     if not thinned.slip_m.any():
@@ -176,14 +175,28 @@ def on_support(system: SurfaceSystem, fit: Fit, compaction: float) -> Fit:
     slip = np.concatenate([_without_islands(each).ravel() for each in thinned.final_slip_m()])
     slipping = slip > _NONE * np.average(slip, weights=slip)
     relaxed = replace(system.settings, slip_cost_percent=_RELAXED * system.settings.slip_cost_percent)
-    return system.changed(relaxed).solved_again(fit, fit.smoothing, np.where(slipping, 0.0, _BARRED))
+    costs = np.where(slipping, kept_cost / _RELAXED * system.marginal_costs(fit.slip_m), _BARRED)
+    return system.changed(relaxed).solved_again(fit, fit.smoothing, costs)
+
+
+def cost_to_keep(system: SurfaceSystem, fit: Fit) -> float:
+    """The least share of the cost of slip that cross-validates about as well as any."""
+    errors = []
+    for share in _KEPT_COSTS:
+        cheaper = replace(system.settings, slip_cost_percent=share * system.settings.slip_cost_percent)
+        errors.append(np.sum(cross_validate(system.changed(cheaper), fit) ** 2))
+    return next(
+        share for share, error in zip(_KEPT_COSTS, errors, strict=True) if error <= _NEAR_BEST * min(errors)
+    )
 
 
 def resize(system: SurfaceSystem, fit: Fit) -> Fit:
     """Widen every patch, invert, then cut it back to where it slips and centre its range of rakes."""
     surface = fit.surface
+    if system.settings.is_fixed:
+        return system.moved(fit, surface.on(*map(_with_own_rake, surface.patches, fit.by_patch())))
     wide = surface.on(*(grown(system, surface, patch, 2) for patch in surface.patches))
-    return trimmed(system, refitted(system, fit, wide, afresh=True))
+    return trimmed(system, refitted(system, fit, wide, afresh=_WIDENED_SLIP))
 
 
 def trimmed(system: SurfaceSystem, fit: Fit) -> Fit:
@@ -194,14 +207,19 @@ def trimmed(system: SurfaceSystem, fit: Fit) -> Fit:
         if patch is surface.host:
             place = np.clip(np.floor(patch.in_cells(surface.hypocentre_km)), 0, np.array(size.shape) - 1)
             bounds = np.column_stack([np.minimum(bounds[:, 0], place), np.maximum(bounds[:, 1], place + 1)])
-        lower, upper = slip.sum(axis=(0, 1, 3))
-        rake = patch.rake + (np.degrees(np.arctan2(upper, lower)) - 45 if lower + upper else 0)
         cut = system.settings.limits.applied(patch.part(*bounds)).remeshed(system.settings.mesh.cell_km)
-        patches.append(replace(cut if system.holds(cut) else patch, rake=float(rake)))
+        patches.append(_with_own_rake(cut if system.holds(cut) else patch, slip))
     return refitted(system, fit, surface.on(*patches))
 
 
-def refitted(system: SurfaceSystem, fit: Fit, surface: Surface, *, afresh: bool = False) -> Fit:
+def _with_own_rake(patch: Patch, slip: Array) -> Patch:
+    lower, upper = slip.sum(axis=(0, 1, 3))
+    return replace(
+        patch, rake=patch.rake + float(np.degrees(np.arctan2(upper, lower)) - 45 if lower + upper else 0)
+    )
+
+
+def refitted(system: SurfaceSystem, fit: Fit, surface: Surface, *, afresh: float | None = None) -> Fit:
     """On other cells of the same patches, starting from the slip at each place."""
     if fit.slip_m.shape[1] != system.settings.windows.count:
         return system.fit(surface, fit.smoothing)
@@ -225,12 +243,19 @@ def sampled(patch: Patch, values: Array, points_km: Array) -> Array:
 def grown(system: SurfaceSystem, surface: Surface, patch: Patch, cells: int) -> Patch:
     """Larger by some cells at each edge that has room.
 
-    An end that meets another patch stays, or the two would come to share one stretch of fault.
+    An end that runs into another sheet at a low angle stays, or the two would share one stretch of fault.
     """
-    others, own, ends = [other for other in surface.patches if other is not patch], patch.cells, []
+    others = [each for each in surface.patches if each is not patch and each.degrees_from(patch) < _LOW_DEG]
+    own, cell_km, ends = patch.cells, patch.cell_km[0], []
     for column in (1, patch.columns):
         edge = own.position_km[own.index[:, 1] == column]
-        meets = any(other.distance_km(edge).min() < 2 * patch.cell_km[0] for other in others)
+        meets = any(
+            np.any(
+                (each.distance_km(edge) < 2 * cell_km)
+                & (np.abs(each.local(edge)[:, 2]) < _TOUCHING * cell_km)
+            )
+            for each in others
+        )
         ends.append(0 if meets else cells)
     for (rear, front), below in ((ends, cells), (ends, 0), ((0, 0), 0)):
         larger = patch.part((-rear, patch.columns + front), (-cells, patch.rows + below))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,8 +18,14 @@ from faultvolume.model.spectra import Frequencies, TimeWindows
 DECISIVE_SCORE, DECISIVE_PERCENT = 6.0, 95.0
 # Stored results that have no score went by this ratio of the two misfits.
 _DECISIVE_RATIO = 1.15
+# A change of shape that is kept or refused by less than this would go the other way with slightly other data.
+CLOSE_SCORE = 3.0
 LEAST_SITES = 6
+BEND_ALONG, BEND_DOWN, FLATTEN = "bend along strike", "bend down dip", "flatten"
+SPLIT, ADD, MERGE, REMOVE = "split", "add", "merge", "remove"
+RESTART = "start on another sheet"
 _LEVELS_PER_CELL = 3
+Member = TypeVar("Member")
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,8 @@ class SearchSettings:
     """What every trial surface shares.
 
     Slip of `potency_m3` costs `slip_cost_percent`, and scales the smoothing. The hypocentre is the
-    catalogue's, and `smoothing` is that with which the planes are refined.
+    catalogue's, and `smoothing` is that with which the sheets are refined. `spanning` names the surveys, or
+    their kinds, that hold another earthquake too. If it `is_fixed`, the sheets may not move.
     """
 
     mesh: SearchGrid
@@ -66,6 +74,8 @@ class SearchSettings:
     compaction: float = 1.0
     limits: Limits = Limits()
     evidence: Evidence = Evidence()
+    spanning: tuple[str, ...] = ()
+    is_fixed: bool = False
 
     @property
     def region(self) -> SourceRegion:
@@ -75,10 +85,12 @@ class SearchSettings:
 
 @dataclass(frozen=True)
 class PlaneContest:
-    """The best single plane from each nodal plane, with their cross-validated misfits.
+    """The best fault from each nodal plane, with their cross-validated misfits.
 
-    `merged` says that every start ended on one plane. `lead` is the other's score less this one's, and
-    `evidence_lead` the part of that which comes from the hypocentre and the aftershocks.
+    `merged` says that both ended on one fault. `lead` is the other's score less this one's, and
+    `evidence_lead` the part of that which comes from the priors, such as the hypocentre and the aftershocks.
+    `fitted_lead` is the lead with no data left out. If the two disagree, a few sites that are hard to predict
+    have decided, and the contest is open.
     """
 
     misfit_percent: float
@@ -88,31 +100,111 @@ class PlaneContest:
     sites: int
     lead: float | None = None
     evidence_lead: float | None = None
+    fitted_lead: float | None = None
 
     @property
     def decisive(self) -> bool:
         ratio = self.other_misfit_percent / self.misfit_percent
         clear = ratio >= _DECISIVE_RATIO if self.lead is None else self.lead >= DECISIVE_SCORE
+        agreed = self.fitted_lead is None or self.fitted_lead > 0
         return self.sites >= LEAST_SITES and (
-            self.merged or (clear and self.wins_percent >= DECISIVE_PERCENT)
+            self.merged or (clear and agreed and self.wins_percent >= DECISIVE_PERCENT)
         )
 
 
 @dataclass(frozen=True)
-class Nucleation:
-    """Where the rupture began, and how long after the catalogue's origin time."""
+class Change:
+    """A change of shape that was tried, with the number of `sheets` and the cross-validated misfit it led to.
 
+    `gain` is the fall in score, less what the shape has to pay. `refusal` is any reason against it besides.
+    `sheet` is the one that was changed or added.
+    """
+
+    change: str
+    sheets: int
+    before_percent: float
+    after_percent: float
+    gain: float
+    refusal: str = ""
+    kept: bool = False
+    sheet: Patch | None = None
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A `Surface` as it is stored, with the changes that were tried on the way to it. Keys count from 1."""
+
+    sheets: dict[str, Patch]
+    changes: dict[str, Change]
+    rupture_velocity_km_s: float
+    origin_s: float
     hypocentre_km: Array = measured("km", "(north, east, down)")
-    origin_s: float = 0.0
+
+    @classmethod
+    def of(cls, surface: Surface, changes: Sequence[Change] = ()) -> "Shape":
+        timing = surface.rupture_velocity_km_s, surface.origin_s, surface.hypocentre_km
+        return cls(_numbered(surface.patches), _numbered(changes), *timing)
+
+    @property
+    def surface(self) -> Surface:
+        patches = tuple(self.sheets[key] for key in sorted(self.sheets, key=int))
+        return Surface(patches, self.rupture_velocity_km_s, self.hypocentre_km, self.origin_s)
+
+    @property
+    def history(self) -> list[Change]:
+        return [self.changes[key] for key in sorted(self.changes, key=int)]
+
+
+def _numbered(members: Sequence[Member]) -> dict[str, Member]:
+    return {str(number): each for number, each in enumerate(members, 1)}
+
+
+@dataclass(frozen=True)
+class Lead:
+    """A candidate between the stages of a search, with all that is needed to fit it again."""
+
+    setting: SearchSettings
+    errors: ErrorModel
+    smoothing: float
+    shape: Shape
+
+
+@dataclass(frozen=True)
+class RivalPlanes:
+    """The best single plane from each nodal plane. They share their settings and errors."""
+
+    best: Lead
+    other: Lead
+    contest: PlaneContest
+
+
+@dataclass(frozen=True)
+class GivenContest:
+    """How the user's geometry fares against the free search, and whether it was `used` for the result.
+
+    The misfits are cross-validated: on the surfaces as given, after any change that their `use` allows, and
+    on the free search's fault. Each lead is the free search's score less that of the user's. `separation_km`
+    is the mean distance of the free search's moment from the given surfaces.
+    """
+
+    use: str
+    used: bool
+    as_given_percent: float
+    refined_percent: float
+    free_percent: float
+    lead: float
+    refined_lead: float
+    separation_km: float
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class FoundFault:
-    """The `best` fault, and the best single plane of the `other` candidate.
+    """The `best` fault, and the `other` candidate.
 
     `objective_percent` is the cross-validated misfit, from one segment up to the first count that was
-    refused. `compaction` is that of `refine.on_support`. The fields that have defaults are absent from the
-    earliest stored results, whose ruptures began at the catalogue's origin.
+    refused. `compaction` and `kept_cost` are those of `on_support`. The fields that have defaults are absent
+    from the earliest stored results, whose faults were planes and began at the catalogue's origin.
     """
 
     setting: SearchSettings
@@ -126,53 +218,57 @@ class FoundFault:
     )
     errors: ErrorModel | None = None
     compaction: float = 0.0
-    nucleation: Nucleation | None = None
-    other_nucleation: Nucleation | None = None
+    kept_cost: float = 0.0
+    shape: Shape | None = None
+    other_shape: Shape | None = None
+    given: GivenContest | None = None
 
     @classmethod
     def of(
-        cls,
-        settings: SearchSettings,
-        errors: ErrorModel,
-        compaction: float,
-        contest: PlaneContest,
-        misfits: Array,
-        models: Sequence[Model],
-        surfaces: Sequence[Surface],
+        cls, settings: SearchSettings, models: Sequence[Model], shapes: Sequence[Shape], **rest: Any
     ) -> "FoundFault":
-        """`models` and `surfaces` are the best and the other."""
+        """`models` and `shapes` are the best and the other."""
         level_km = settings.mesh.level_km
         patches = [
             (
                 *(*patch.mechanism, patch.north_km, patch.east_km, patch.columns, patch.rows),
                 *(patch.top_km / level_km, patch.cell_km[1] * patch.axes[1, 2] / level_km),
             )
-            for patch in surfaces[0].patches
+            for patch in shapes[0].surface.patches
         ]
-        best, other = (Nucleation(each.hypocentre_km, each.origin_s) for each in surfaces)
+        misfits: dict[int, float] = {}
+        for each in shapes[0].history:
+            misfits.setdefault(1, each.before_percent)
+            if each.kept or each.sheets > len(patches):
+                misfits[each.sheets] = each.after_percent
         return cls(
             settings,
             models[0],
             models[1],
-            contest,
-            misfits,
-            np.array(patches),
-            errors,
-            compaction,
-            best,
-            other,
+            objective_percent=np.array([misfits[count] for count in sorted(misfits)][: len(patches) + 1]),
+            patches=np.array(patches),
+            shape=shapes[0],
+            other_shape=shapes[1],
+            **rest,
         )
 
     @property
-    def start(self) -> Nucleation:
-        return self.nucleation or Nucleation(self.setting.hypocentre_km)
+    def start(self) -> Surface:
+        """For where the rupture began, and how long after the catalogue's origin time."""
+        return self.surface
 
     @property
-    def other_start(self) -> Nucleation:
-        return self.other_nucleation or Nucleation(self.setting.hypocentre_km)
+    def other_start(self) -> Surface:
+        return self.other_shape.surface if self.other_shape else self.surface
+
+    @property
+    def history(self) -> list[Change]:
+        return self.shape.history if self.shape else []
 
     @property
     def surface(self) -> Surface:
+        if self.shape:
+            return self.shape.surface
         patches = []
         for row, segment in zip(self.patches.tolist(), self.best.source.segments, strict=True):
             strike, dip, rake, north, east, columns, rows, top_level, _ = row
@@ -180,6 +276,4 @@ class FoundFault:
             patches.append(
                 Patch(strike, dip, rake, *place, segment.length_km, segment.width_km, int(columns), int(rows))
             )
-        return Surface(
-            tuple(patches), self.best.rupture_velocity_km_s, self.start.hypocentre_km, self.start.origin_s
-        )
+        return Surface(tuple(patches), self.best.rupture_velocity_km_s, self.setting.hypocentre_km)

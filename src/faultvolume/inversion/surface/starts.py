@@ -94,7 +94,7 @@ def rescaled(
 
     `source` is that fault's, with its rigidity. The region stays within the old one.
     """
-    cell_km = cell_km_for(source, [surface.patches[0].mechanism])
+    cell_km = cell_km_for(source, [surface.patches[int(source.segment_moments_nm.argmax())].mechanism])
     grid, windows = settings.mesh, settings.windows
     if settings.frequencies:
         distances_km = source.cells.distance_from(surface.hypocentre_km)

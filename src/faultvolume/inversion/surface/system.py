@@ -1,13 +1,15 @@
 """The linear inversion for slip on one trial surface."""
 
 import copy
+import threading
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from faultvolume.arrays import Array
-from faultvolume.data.dataset import Observations
+from faultvolume.data.dataset import Observations, TimeSeries
 from faultvolume.greens.packed import PackedProduct
 from faultvolume.greens.protocol import BackEnd, Sources
 from faultvolume.inversion.error_model import MOST_INDEPENDENT, ErrorModel
@@ -31,6 +33,7 @@ _THIN = 1 / 3
 _LATE = 25.0
 # A station or a site counts as at most this many independent data.
 _OF_A_SITE = 3
+_MOST_RECENT = 6
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class SurfaceSystem:
     fits the model's errors, is dear, and thick slip costs little more for being thicker. A plain cost would
     shrink the moment, and steepen a thrust so that less slip would do.
 
-    Trials use thinned data. A system never changes, so threads may share it.
+    Trials use thinned data. Threads may share a system.
 
     Parameters
     ----------
@@ -104,7 +107,8 @@ class SurfaceSystem:
     ) -> None:
         self.observations, self.layers = observations, layers
         self._greens = back_end(layers, settings.region)
-        self.errors = errors
+        self._recent: dict[Hashable, list[Array]] = {}
+        self._lock, self.errors = threading.Lock(), errors
         self._set_up(settings, errors.weigh(observations))
         self.sites = len(set(self.data.group[self.data.scale > 0]))
         self.independent_data = min(_OF_A_SITE * self.sites, MOST_INDEPENDENT)
@@ -136,26 +140,66 @@ class SurfaceSystem:
         """
         return float(min(_OF_A_SITE * self.sites, most) * np.log(misfit_percent) + prior @ prior)
 
+    @property
+    def unknown_score(self) -> float:
+        """What fitting one more unknown gains by chance, and then loses in prediction: Akaike's 2.
+
+        Where the score counts fewer data than there are, that is less, down to a half.
+        """
+        return float(max(2 * self.independent_data / (_OF_A_SITE * self.sites), 1))
+
     def prior(self, surface: Surface) -> Array:
         return self.settings.evidence.residuals(surface, self.settings.hypocentre_km)
 
     def holds(self, patch: Patch) -> bool:
         return self.settings.region.holds(patch.corners_km)
 
-    def kernels(self, patch: Patch, surface: Surface) -> list[Array]:
-        """For each data set, as `Forward` takes them, from a metre of slip in each (cell, direction)."""
+    def kernels(self, patch: Patch, surface: Surface, kept: Array | None = None) -> list[Array]:
+        """For each data set, as `Forward` takes them, from a metre of slip in each (cell, direction).
+
+        `kept` marks the cells that are wanted, if not all.
+        """
         sources = Sources(
-            patch.cells,
-            patch.tensors,
+            patch.cells if kept is None else patch.cells.subset(kept),
+            patch.tensors if kept is None else patch.tensors[kept],
             lambda depth_km: self.layers.rigidity_pa(depth_km, 0.0),
             lambda points_km: surface.front_s(points_km, patch.onset),
         )
-        blocks = [np.moveaxis(each.kernels(self._greens, sources), 0, 2) for each in self.observations]
-        return [block.reshape(len(block), -1, *block.shape[3:]) for block in blocks]
+        return self.kernels_of(sources, other_earthquake=patch.other_earthquake)
+
+    def _recent_kernels(self, patch: Patch, surface: Surface) -> list[Array]:
+        """While one sheet of several is refined, the others' kernels are asked for again and again."""
+        key = patch, surface.rupture_velocity_km_s, surface.origin_s, surface.hypocentre_km.tobytes()
+        with self._lock:
+            found = self._recent.pop(key, None)
+        found = found or self.kernels(patch, surface)
+        with self._lock:
+            self._recent[key] = found
+            while len(self._recent) > _MOST_RECENT:
+                del self._recent[next(iter(self._recent))]
+        return found
+
+    def kernels_of(self, sources: Sources, *, other_earthquake: bool = False) -> list[Array]:
+        """Of each (cell, tensor). Those of another earthquake are zero for the data that do not span it."""
+        blocks = []
+        for each in self.observations:
+            block = np.moveaxis(each.kernels(self._greens, sources), 0, 2)
+            blocks.append(block.reshape(len(block), -1, *block.shape[3:]))
+            if other_earthquake:
+                seen = np.zeros(len(block), bool)
+                for names, rows in each.surveys().items():
+                    if not isinstance(each, TimeSeries) and set(names) & set(self.settings.spanning):
+                        seen[rows] = True
+                blocks[-1][~seen] = 0
+        return blocks
 
     def predict(self, patch: Patch, surface: Surface, slip_m: Array) -> Array:
         """One patch's share of the thinned data, unweighted."""
-        return self._forward.predict(self.kernels(patch, surface), slip_m.reshape(-1, slip_m.shape[-1]))
+        by_cell = slip_m.reshape(len(patch.cells), -1)
+        if not (slipping := np.abs(by_cell).max(axis=1) > 0).any():
+            return np.zeros(len(self.weights))
+        kernels = self.kernels(patch, surface, slipping)
+        return self._forward.predict(kernels, by_cell[slipping].reshape(-1, slip_m.shape[-1]))
 
     def _roughness(self, surface: Surface) -> sparse.csr_array:
         """The integral of the squared curvature of slip, in space and time, at a smoothing of 1."""
@@ -184,8 +228,16 @@ class SurfaceSystem:
         by_window = shares * ((1 if cell_costs is None else cell_costs[:, None]) + lateness)
         return settings.slip_cost_percent * np.repeat(by_window, 2, axis=0).ravel()
 
-    def problem(self, surface: Surface) -> SlipProblem:
-        by_patch = [self.kernels(patch, surface) for patch in surface.patches]
+    def marginal_costs(self, slip_m: Array) -> Array:
+        """What a little more slip costs in each cell, as `costs` takes it."""
+        return self.settings.compaction * self._relief(slip_m) ** 2
+
+    def _relief(self, slip_m: Array) -> Array:
+        final_m = slip_m.reshape(-1, 2 * self.settings.windows.count).sum(axis=1) / np.sqrt(2)
+        return 1 / (1 + final_m / (_THIN * self.settings.typical_slip_m))
+
+    def operator(self, by_patch: list[list[Array]]) -> Operator:
+        """From the kernels of each sheet."""
         kernels: list[Array | PackedProduct] = [
             PackedProduct(own, part.timing, part.sampling)
             if isinstance(part, SeriesForward)
@@ -193,18 +245,24 @@ class SurfaceSystem:
             for part, *own in zip(self._forward.parts.values(), *by_patch, strict=True)
         ]
         count = sum(own[0].shape[1] for own in by_patch)
-        operator = Operator(kernels, count, self._forward, self.data, self.weights)
+        return Operator(kernels, count, self._forward, self.data, self.weights)
+
+    def problem(self, surface: Surface) -> SlipProblem:
+        operator = self.operator([self._recent_kernels(patch, surface) for patch in surface.patches])
         return SlipProblem(
             operator, self.weights * self.data.centred, self._roughness(surface), self.costs(surface)
         )
 
     def fit(
-        self, surface: Surface, smoothing: float, start: Array | None = None, *, afresh: bool = False
+        self, surface: Surface, smoothing: float, start: Array | None = None, *, afresh: float | None = None
     ) -> Fit:
-        """The slip on a surface. With no `start`, or `afresh`, every cell first has the same cost."""
+        """The slip on a surface. With no `start`, every cell first has the same cost.
+
+        So it has with `afresh`, which is the slip that sets that cost, as a share of the typical.
+        """
         problem = self.problem(surface)
         if start is None or afresh:
-            problem = replace(problem, costs=self.even_costs(surface, _THIN * 3 / 4))
+            problem = replace(problem, costs=self.even_costs(surface, afresh or _THIN * 3 / 4))
             start = problem.solve(smoothing, None if start is None else start.ravel())
         return self._solved(problem, surface, smoothing, start)
 
@@ -226,18 +284,13 @@ class SurfaceSystem:
     ) -> Fit:
         """One step of reweighted L1 (Candes, Wakin and Boyd, 2008): slip costs what it does at the margin."""
         settings = self.settings
-
-        def relief(slip: Array) -> Array:
-            slip_m = slip.reshape(-1, 2 * settings.windows.count).sum(axis=1) / np.sqrt(2)
-            return 1 / (1 + slip_m / (_THIN * settings.typical_slip_m))
-
-        marginal = settings.compaction * relief(start) ** 2 if cell_costs is None else cell_costs
+        marginal = self.marginal_costs(start) if cell_costs is None else cell_costs
         problem = replace(problem, costs=self.costs(surface, marginal))
         slip = problem.solve(smoothing, start.ravel())
         residual, prior = problem.values - problem.predict(slip), self.prior(surface)
         misfit, cost = (
             float(residual @ residual),
-            self.costs(surface, settings.compaction * relief(slip)) @ slip,
+            self.costs(surface, settings.compaction * self._relief(slip)) @ slip,
         )
         objective = float(misfit + smoothing**2 * slip @ (problem.roughness @ slip) + cost)
         shaped, score = slip.reshape(-1, settings.windows.count), self.score(objective, prior)

@@ -12,6 +12,7 @@ from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.surface.intervals import PROFILE_SCORE, DipProfiles, Ensemble, measures
 from faultvolume.inversion.surface.refine import gauss_newton, on_support, resize, sampled
 from faultvolume.inversion.surface.result import FoundFault
+from faultvolume.inversion.surface.shapes import earned_places
 from faultvolume.inversion.surface.starts import allowed
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 from faultvolume.model.layers import Layers
@@ -73,7 +74,7 @@ def ensemble(
     """Refit the fault several times in one perturbed earth, with all else that is uncertain varied too.
 
     Each member has its own bootstrap sample, weights, station terms, regularisation, cells, catalogue origin
-    and start. The segments keep their number.
+    and start. Each keeps the fault's sheets, and tests whether it would do as well without each of them.
 
     Parameters
     ----------
@@ -97,17 +98,20 @@ def ensemble(
         if not fit.slip_m.any():
             # A member that finds no slip says that nothing is known.
             source = found.best.source.in_layers(layers)
-            known = measures(source, found.surface) | {"slip_m": source.slip_m}
-            rows.append({name: 0 * each for name, each in known.items()})
+            known = measures(source, found.surface) | {"slip_m": source.slip_m, "offset_km": source.slip_m}
+            rows.append({name: 0 * each for name, each in known.items()} | {"present": 0 * known["dip"]})
             continue
+        present = earned_places(system, fit)
         smoothing = fit.smoothing * found.best.smoothing / (found.setting.smoothing or found.best.smoothing)
-        fit = on_support(system, system.solved_again(fit, smoothing), found.compaction)
+        fit = on_support(system, system.solved_again(fit, smoothing), found.compaction, found.kept_cost)
         source, surface = system.source(fit).in_layers(system.layers), fit.surface
-        slip_m = [
-            sampled(patch, slip, cells.position_km[cells.index[:, 0] == number])
-            for number, (patch, slip) in enumerate(zip(surface.patches, fit.final_slip_m(), strict=True), 1)
-        ]
-        rows.append(measures(source, surface) | {"slip_m": np.concatenate(slip_m)})
+        slip_m, offset_km = [], []
+        for number, (patch, slip) in enumerate(zip(surface.patches, fit.final_slip_m(), strict=True), 1):
+            points_km = cells.position_km[cells.index[:, 0] == number]
+            slip_m.append(sampled(patch, slip, points_km))
+            offset_km.append(-patch.local(points_km)[:, 2])
+        of_cells = {"slip_m": np.concatenate(slip_m), "offset_km": np.concatenate(offset_km)}
+        rows.append(measures(source, surface) | of_cells | {"present": present})
     return Ensemble(**{name: np.array([row[name] for row in rows]) for name in rows[0]})
 
 
@@ -131,16 +135,14 @@ def _varied(system: SurfaceSystem, random: np.random.Generator) -> SurfaceSystem
 def _start(system: SurfaceSystem, found: FoundFault, random: np.random.Generator) -> Fit:
     """A member that the data do not pull back then shows how little they say."""
     surface, settings = found.surface, system.settings
-    patches = [
-        allowed(
-            patch.moved(
-                random.normal(0, _ANGLE_SPREAD_DEG), random.normal(0, _ANGLE_SPREAD_DEG), 0.0
-            ).remeshed(settings.mesh.cell_km),
-            settings,
+    spread_deg, patches = 0.0 if settings.is_fixed else _ANGLE_SPREAD_DEG, []
+    for patch in surface.patches:
+        modes = patch.bend.along_modes + patch.bend.down_modes if patch.bend else 0
+        strike, dip, *bending = random.normal(0, spread_deg, 2 + modes)
+        patches.append(
+            allowed(patch.moved(strike, dip, 0.0, *bending).remeshed(settings.mesh.cell_km), settings)
+            or patch
         )
-        or patch
-        for patch in surface.patches
-    ]
     velocity = surface.rupture_velocity_km_s * random.lognormal(0, _VELOCITY_SPREAD)
     surface = replace(surface, rupture_velocity_km_s=float(np.clip(velocity, *settings.velocity_range_km_s)))
     smoothing = (settings.smoothing or found.best.smoothing) * random.lognormal(0, _PENALTY_SPREAD)
@@ -161,19 +163,21 @@ def dip_profiles(
         return system.score(fit.objective_percent, fit.prior, _MOST_IN_PROFILE)
 
     for number, patch in enumerate(start.surface.patches):
-        best = gauss_newton(system, start, 2, held=3 * number + 1)
+        best = gauss_newton(system, start, 2, held=[(number, "dip")])
         fits = [best]
         for side in (-1, 1):
             fit = best
             for step in _DIP_STEPS:
                 dip = np.clip(patch.dip + side * step, *system.settings.limits.angles(patch)[1])
-                if score(fit) - score(best) < 3 * PROFILE_SCORE and dip != fit.surface.patches[number].dip:
-                    fit = gauss_newton(system, _tilted(system, fit, number, dip), 2, held=3 * number + 1)
+                is_open = score(fit) - score(best) < 3 * PROFILE_SCORE and not system.settings.is_fixed
+                if is_open and dip != fit.surface.patches[number].dip:
+                    fit = gauss_newton(system, _tilted(system, fit, number, dip), 2, held=[(number, "dip")])
                 fits.append(fit)
         scores = np.array([score(fit) for fit in fits])
-        dips, misfits = zip(
-            *((fit.surface.patches[number].dip, fit.misfit_percent) for fit in fits), strict=True
-        )
+        # The dip of a bent sheet is reported as the mean over its moment.
+        weighted = found.best.source.sheets[number].dip - patch.dip
+        dips = [fit.surface.patches[number].dip + weighted for fit in fits]
+        misfits = [fit.misfit_percent for fit in fits]
         profiles.append(sorted(zip(dips, misfits, scores - scores.min(), strict=True)))
     return DipProfiles(*np.transpose(profiles, (2, 0, 1)))
 
@@ -185,9 +189,7 @@ def _tilted(system: SurfaceSystem, fit: Fit, number: int, dip: float) -> Fit:
     """
     before = fit.surface.patches[number]
     about_centre = before.moved(0, dip - before.dip, 0)
-    edge_km = before.centre_km - before.width_km / 2 * before.axes[1]
-    north, east, _ = edge_km + before.width_km / 2 * about_centre.axes[1]
-    about_edge = replace(before, dip=about_centre.dip, north_km=north, east_km=east)
+    about_edge = before.hinged(dip - before.dip)
     patches = [system.settings.limits.applied(each) for each in (about_centre, about_edge)]
     fits = [system.moved(fit, fit.surface.with_patch(number, each)) for each in patches if system.holds(each)]
     return min(fits, key=lambda each: each.score, default=fit)
