@@ -186,6 +186,11 @@ def test_intervals_cover_the_truth_agree_with_the_profile_and_widen_with_fewer_d
     assert slip_correlation(from_offsets, others, LAYERS) < slip_correlation(from_offsets, members, LAYERS)
 
 
+def test_a_plane_that_wins_only_when_data_are_left_out_is_not_decisive():
+    contest = PlaneContest(10.0, 20.0, 99, merged=False, sites=12, lead=15, fitted_lead=4)
+    assert contest.decisive and not replace(contest, fitted_lead=-4).decisive
+
+
 def test_perturbed_layers_have_the_stated_error():
     random = np.random.default_rng(0)
     errors = [np.log(perturbed_layers(LAYERS, 5, random).vs_km_s / LAYERS.vs_km_s) for _ in range(500)]

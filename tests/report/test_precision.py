@@ -27,6 +27,17 @@ SOUND = {
     "rupture_velocity_range_km_s": [1, 4.9],
     "wavelength_km": 10,
 }
+SHEET = SEGMENT | {"presence_percent": 100, "other_earthquake": False}
+BEND = {
+    "change": "bend down dip",
+    "before_percent": 10,
+    "after_percent": 9,
+    "gain": -4,
+    "refusal": "",
+    "kept": False,
+}
+MISSING = BEND | {"sheets": 2, "strike": 10, "dip": 60, "centre": {"latitude": 1, "longitude": 2}}
+SHAPED = {"segments": [SHEET], "shape_changes": [BEND], "missing_segment": None, "given_geometry": None}
 OTHER = {"set_by_user": {"candidate": "other"}, "decisive": False}
 
 
@@ -38,7 +49,13 @@ OTHER = {"set_by_user": {"candidate": "other"}, "decisive": False}
         ({"moment_interval_nm": [0.4, 2.5]}, {"Moment": "poor"}),
         ({"segments": [SEGMENT | {"strike_interval": [5, 55]}]}, {"Orientation": "poor"}),
         ({"segments": [SEGMENT | {"strike_interval": [5, 55], "dip": 8, "dip_interval": [4, 12]}]}, {}),
-        ({"objective_by_segments_percent": [10, 9]}, {"Segments": "caution"}),
+        (SHAPED, {}),
+        (SHAPED | {"shape_changes": [BEND | {"kept": True, "gain": 20}]}, {}),
+        (SHAPED | {"shape_changes": [BEND | {"kept": True, "gain": 2.5}]}, {"Shape": "caution"}),
+        (SHAPED | {"shape_changes": [BEND | {"gain": 1}]}, {"Shape": "caution"}),
+        (SHAPED | {"segments": [SHEET, SHEET | {"presence_percent": 60}]}, {"Segments": "caution"}),
+        (SHAPED | {"missing_segment": MISSING | {"gain": -1}}, {"Missing fault": "caution"}),
+        (SHAPED | {"missing_segment": MISSING | {"gain": 20}}, {"Missing fault": "poor"}),
         ({"slip_correlation": 0.3}, {"Slip pattern": "caution"}),
         ({"rupture_velocity_km_s": 4.9}, {"Rupture speed": "caution"}),
         ({"rupture_velocity_interval_km_s": [1.5, 5]}, {"Rupture speed": "caution"}),

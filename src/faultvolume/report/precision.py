@@ -184,7 +184,7 @@ def _is_point(model: Section) -> bool:
 
 def _limits(model: Section) -> Iterator[Finding]:
     fixed, pressed = (", ".join(f"surface.{key}" for key in model[kind]) for kind in ("fixed", "at_limit"))
-    if fixed and "geometry" not in model["set_by_user"]:
+    if fixed and "geometry" not in model.get("set_by_user", {}):
         text = (
             f"What is fixed is assumed, not measured: {fixed}. The other intervals allow for no error in it."
         )

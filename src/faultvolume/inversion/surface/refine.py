@@ -180,14 +180,12 @@ def on_support(system: SurfaceSystem, fit: Fit, compaction: float, kept_cost: fl
 
 
 def cost_to_keep(system: SurfaceSystem, fit: Fit) -> float:
-    """The least share of the cost of slip that cross-validates about as well as any."""
+    """The share of the cost of slip that cross-validates best."""
     errors = []
     for share in _KEPT_COSTS:
         cheaper = replace(system.settings, slip_cost_percent=share * system.settings.slip_cost_percent)
         errors.append(np.sum(cross_validate(system.changed(cheaper), fit) ** 2))
-    return next(
-        share for share, error in zip(_KEPT_COSTS, errors, strict=True) if error <= _NEAR_BEST * min(errors)
-    )
+    return _KEPT_COSTS[int(np.argmin(errors))]
 
 
 def resize(system: SurfaceSystem, fit: Fit) -> Fit:
