@@ -85,7 +85,7 @@ def test_a_thrust_is_found_on_the_other_nodal_plane(thrust):
 
 
 def test_a_wrong_hypocentre_is_corrected(thrust):
-    assert np.linalg.norm(thrust.start.hypocentre_km - EVENT.hypocentre_km) < 2.5
+    assert np.linalg.norm(thrust.surface.hypocentre_km - EVENT.hypocentre_km) < 2.5
 
 
 def test_the_rupture_velocity_comes_down_from_its_upper_bound(thrust):

@@ -32,6 +32,7 @@ from faultvolume.model.spectra import TimeWindows
 from faultvolume.model.tensors import Mechanism
 from faultvolume.report.shape_findings import shape_findings
 from faultvolume.report.surface_summary import surface_section
+from faultvolume.study.settings import SurfaceSettings
 from faultvolume.synthetic.resolution import with_noise
 
 MAIN = sheet([10] * 14, [80] * 6, (0, 0, 0.5))
@@ -139,7 +140,8 @@ def test_a_fixed_geometry_is_kept_and_a_wrong_one_is_called_so():
     section, by_topic = findings("flat", fault)
     assert section["segments"][0]["dip"] == pytest.approx(55) and "dip" in section["fixed"]
     assert section["segments"][0]["dip_interval"] == pytest.approx([55, 55])
-    assert by_topic["Your geometry"].level == "poor"
+    assert by_topic["Your geometry"].level == "poor" and "presence_percent" not in section["segments"][0]
+    assert section["other_candidate"]["segments"][0]["dip"] == pytest.approx(80, abs=3)
 
 
 def test_a_wrong_start_is_mended_and_a_tight_prior_holds_the_fault_near_it():
@@ -159,6 +161,19 @@ def test_a_sheet_of_another_earthquake_is_hidden_from_the_data_that_do_not_span_
     assert degrees_apart(fault.best.source.sheets[1], FAULTS["crossing"].sheets[1]) < 10
     with pytest.raises(InputError, match="Choose from gnss, levelling"):
         find_fault(*arguments, SearchOptions(spanning=("insar",)))
+    with pytest.raises(InputError, match="names all the data"):
+        find_fault(*arguments, SearchOptions(spanning=("gnss", "levelling")))
+
+
+def test_the_other_candidate_does_not_grow_into_the_plane_that_was_refused():
+    sheets = found("flat", second_candidate=True, most_segments=2, bend=False).best.source.sheets
+    assert all(degrees_apart(each, FAULTS["flat"].sheets[0]) > 30 for each in sheets)
+
+
+@pytest.mark.parametrize("key", [{"dip": [40, 60]}, {"candidate": "other"}])
+def test_a_key_that_would_change_the_users_geometry_is_refused(key):
+    with pytest.raises(ValueError, match="already says where the fault is"):
+        SurfaceSettings(geometry={"file": "trace.geojson"}, **key)
 
 
 def test_a_shape_is_stored_whole(tmp_path):

@@ -62,7 +62,7 @@ def export(
 
     Its hypocentre and origin time are those that were found, and its times count from that origin.
     """
-    model, start = (fault.other, fault.other_start) if other else (fault.best, fault.start)
+    model, start = (fault.other, fault.other_surface) if other else (fault.best, fault.surface)
     header = Header(
         name=name,
         synthetic=synthetic,

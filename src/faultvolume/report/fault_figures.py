@@ -183,7 +183,7 @@ def draw_fault_map(
         axes, np.vstack([sheet.outline_km[:, :2] for sheet in best.sheets + rivals]), overlays.coastline
     )
     if fault.shape:
-        north, east, _ = fault.start.hypocentre_km
+        north, east, _ = fault.surface.hypocentre_km
         axes.plot(
             east, north, "*", ms=11, mfc="white", mec="black", mew=0.7, zorder=10, label="epicentre found"
         )
@@ -264,12 +264,14 @@ def draw_slip(fault: FoundFault, ensembles: Sequence[Ensemble], layers: Layers, 
     ends_m = intervals(fault, ensembles, layers).get("slip_m") if ensembles else None
     # The low end stops at zero, so the high end gives the half width.
     error_m = None if ends_m is None else ends_m[:, 1] - source.slip_m
-    return _slip_figure(source, fault.start.hypocentre_km, error_m, colormap)
+    return _slip_figure(source, fault.surface.hypocentre_km, error_m, colormap)
 
 
 def draw_other_slip(fault: FoundFault, layers: Layers, colormap: Colormap) -> Figure:
     """The final slip on the other candidate."""
-    return _slip_figure(fault.other.source.in_layers(layers), fault.other_start.hypocentre_km, None, colormap)
+    return _slip_figure(
+        fault.other.source.in_layers(layers), fault.other_surface.hypocentre_km, None, colormap
+    )
 
 
 def _slip_figure(
@@ -316,7 +318,7 @@ def draw_position_error(fault: FoundFault, ensembles: Sequence[Ensemble], layers
         faces.name(panel, number)
         idle = np.ma.masked_greater_equal(slip_m[source.members[number]].T, SLIPPING * slip_m.max())
         panel.pcolormesh(*sheet.edges_km, idle, cmap=ListedColormap(["white"]), alpha=0.6)
-    faces.mark(row, fault.start.hypocentre_km)
+    faces.mark(row, fault.surface.hypocentre_km)
     extend = "max" if error_km.max() > largest else "neither"
     _colour_bar(figure, colours, "Uncertainty of position (± km, at 95%)", extend=extend)
     return figure
@@ -324,7 +326,7 @@ def draw_position_error(fault: FoundFault, ensembles: Sequence[Ensemble], layers
 
 def draw_snapshots(fault: FoundFault, layers: Layers, colormap: Colormap) -> Figure:
     """The mean slip rate in successive spans of time, from the origin that was found."""
-    source = fault.best.source.counted_from(fault.start.origin_s).in_layers(layers)
+    source = fault.best.source.counted_from(fault.surface.origin_s).in_layers(layers)
     windows = source.time_windows
     # The first window opens before the front, so slip may start before the origin.
     first_s, last_s = source.released_by(0.02, 0.98)
@@ -349,6 +351,6 @@ def draw_snapshots(fault: FoundFault, layers: Layers, colormap: Colormap) -> Fig
                 panel.text(
                     0.03, 0.03, str(number + 1), transform=panel.transAxes, fontsize=8, color="#00a5b5"
                 )
-        faces.mark(panels, fault.start.hypocentre_km)
+        faces.mark(panels, fault.surface.hypocentre_km)
     _colour_bar(figure, colours, "Mean slip rate (m/s)", pad=0.01)
     return figure

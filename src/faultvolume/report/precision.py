@@ -62,7 +62,7 @@ def _plane(model: Section) -> Finding:
             level, topic, f"You chose this plane with surface.candidate, and the data {verdict}. {text}"
         )
     if (lead or 0) <= -DECISIVE_SCORE:
-        return Finding(POOR, topic, f"The data prefer another plane to the one that you gave. {text}")
+        return Finding(POOR, topic, f"The data prefer another fault to the one that you gave. {text}")
     if (contest.get("fitted_lead") or 0) < 0 < (lead or 0):
         text += " But with no data left out, the other fits better."
     if not model["decisive"]:

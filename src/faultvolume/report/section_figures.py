@@ -87,7 +87,9 @@ def draw_fault_sections(
 ) -> Figure:
     """The found fault's sections, with the uncertainty of its position if the ensemble holds that."""
     error_km = position_error_km(intervals(fault, ensembles, layers) if ensembles else {})
-    return sections_figure(fault.best.source.in_layers(layers), fault.start.hypocentre_km, colormap, error_km)
+    return sections_figure(
+        fault.best.source.in_layers(layers), fault.surface.hypocentre_km, colormap, error_km
+    )
 
 
 def sections_figure(

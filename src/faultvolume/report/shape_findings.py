@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from faultvolume.inversion.surface.result import ADD, CLOSE_SCORE, DECISIVE_SCORE
+from faultvolume.inversion.surface.result import ADD, CLOSE_SCORE, DECISIVE_SCORE, LEAST_GAIN
 from faultvolume.report.findings import CAUTION, GOOD, POOR, Finding, Section
 
 # The least share of the ensemble that has a sheet which is sure.
@@ -34,7 +34,9 @@ def _shape(model: Section) -> Finding:
     kept = [each for each in changes if each["kept"]]
     if not changes:
         return Finding(GOOD, "Shape", "No change of shape was tried.")
-    text = "No bend and no further segment predicts left-out data clearly better."
+    text = "No change of shape was kept."
+    if not model["missing_segment"]:
+        text = "No change of shape that was tried predicts left-out data clearly better."
     if kept:
         steps = "; ".join(f"{each['change']}, {_step(each)}" for each in kept)
         text = f"These changes were kept, each with the cross-validated misfit before and after it: {steps}."
@@ -53,8 +55,8 @@ def _shape(model: Section) -> Finding:
 
 
 def _presence(model: Section) -> Iterator[Finding]:
-    shares = [each["presence_percent"] for each in model["segments"]]
-    if len(shares) > 1 and "dip" not in model["fixed"]:
+    shares = [each["presence_percent"] for each in model["segments"] if "presence_percent" in each]
+    if len(shares) > 1:
         listed = ", ".join(f"segment {number} in {share:.0f}%" for number, share in enumerate(shares, 1))
         text = f"A member of the ensemble has a segment if it fits clearly worse without it: {listed}."
         if doubtful := min(shares) < _SURE_PERCENT:
@@ -65,7 +67,7 @@ def _presence(model: Section) -> Iterator[Finding]:
 def _missing(model: Section) -> Iterator[Finding]:
     if not (sheet := model["missing_segment"]):
         return
-    centre, wanted = sheet["centre"], sheet["gain"] > 0 and sheet["sheets"] > len(model["segments"])
+    centre, wanted = sheet["centre"], sheet["gain"] > LEAST_GAIN
     text = (
         f"The residuals {'show' if wanted else 'hint at'} one more fault, near latitude "
         f"{centre['latitude']:.2f}°, longitude {centre['longitude']:.2f}°, with a strike of about "
@@ -97,7 +99,7 @@ def _given(model: Section) -> Iterator[Finding]:
         f"{given['separation_km']:.1f} km from yours. The result is from "
         + ("your geometry." if given["used"] else "the free search.")
     )
-    behind = -max(given["lead"], given["refined_lead"])
+    behind = -given["refined_lead"]
     level = GOOD if behind < DECISIVE_SCORE or not given["used"] else CAUTION
     if level != GOOD:
         level = POOR if behind > 3 * DECISIVE_SCORE else level

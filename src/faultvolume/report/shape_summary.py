@@ -27,9 +27,9 @@ def describe_shape(
         cells = source.members[number].ravel()
         weights = source.cell_moments_nm[cells] + 1e-9
         segment["other_earthquake"] = patch.other_earthquake
-        if presence_percent is not None:
+        if presence_percent is not None and not found.setting.is_fixed:
             segment["presence_percent"] = float(presence_percent[number])
-        if "offset_km" in spread:
+        if "offset_km" in spread and not found.setting.is_fixed:
             segment["position_error_km"] = float(np.average(spread["offset_km"][cells, 1], weights=weights))
         if found.setting.frequencies and not patch.other_earthquake:
             speed = surface.rupture_velocity_km_s * (patch.onset.speed_ratio if patch.onset else 1)

@@ -135,7 +135,7 @@ def _segment_intervals(segment: Section, spread: Mapping[str, Array], number: in
 
 def _hypocentre(frame: LocalFrame, found: FoundFault, ends_km: Array) -> Section:
     """Corrections are what was found less the catalogue's value."""
-    point_km, catalogue_km = found.start.hypocentre_km, found.setting.hypocentre_km
+    point_km, catalogue_km = found.surface.hypocentre_km, found.setting.hypocentre_km
     longitude, latitude = frame.to_geographic(point_km[0], point_km[1])
     axes, ends_km = ("north", "east", "down"), np.maximum(ends_km, [[-np.inf], [-np.inf], [0.0]])
     return {
@@ -164,7 +164,7 @@ def _aftershocks(found: FoundFault) -> Section | None:
 def _timing(
     event: Event, observations: Observations, found: FoundFault, spread: Mapping[str, Array], layers: Layers
 ) -> Section:
-    start, source = found.start, found.best.source
+    start, source = found.surface, found.best.source
     shortest_s = min(each.shortest_period_s for each in observations.time_series)
     wavelength_km = float(shortest_s * layers.vs_at(start.hypocentre_km[2]))
     return {

@@ -26,7 +26,7 @@ def fault_view(fault: FoundFault, volume: Model, observations: Observations, lay
     return view_html(
         fault.best.source.in_layers(layers),
         volume.source,
-        fault.start.hypocentre_km,
+        fault.surface.hypocentre_km,
         observations.station_positions_km(),
         None if fault.contest.decisive else fault.other.source,
     )

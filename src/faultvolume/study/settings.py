@@ -240,6 +240,16 @@ class SurfaceSettings(Section):
     """For both."""
     geometry: GeometrySettings | None = None
 
+    @model_validator(mode="after")
+    def _leaves_the_geometry_as_it_is(self) -> Self:
+        keys = [key for key in ("strike", "dip", "top_km", "length_km", "width_km") if getattr(self, key)]
+        if self.geometry and (keys := keys + ["candidate"] * (self.candidate == "other")):
+            raise ValueError(
+                f"geometry already says where the fault is, and {' and '.join(keys)} would change it. "
+                "Take one or the other out"
+            )
+        return self
+
     @field_validator("strike")
     @classmethod
     def _is_under_half_a_turn(cls, pair: tuple[float, float] | None) -> tuple[float, float] | None:

@@ -93,7 +93,7 @@ def simulate_study(
 ) -> dict[str, Any]:
     """`simulate`, from a slip file or else the surface model, with the motion as a table and as miniSEED."""
     # Its times stay on the catalogue's clock, as the main shock's records are.
-    source, start_km = (fault.best.source, fault.start.hypocentre_km) if fault else (None, None)
+    source, start_km = (fault.best.source, fault.surface.hypocentre_km) if fault else (None, None)
     slip, info = given_or_inverted(slip_file, source, layers, event, synthetic, start_km)
     simulation = simulate(
         BroadbandSource(slip, info.hypocentre_km, layers, recipe),

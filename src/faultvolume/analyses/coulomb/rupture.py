@@ -96,7 +96,7 @@ def final_slip(
 
     The surface model comes with its `fault`, which has the hypocentre that was found.
     """
-    own, start_km = model.source if model else None, fault.start.hypocentre_km if fault else None
+    own, start_km = model.source if model else None, fault.surface.hypocentre_km if fault else None
     source, info = given_or_inverted(slip_file, own, layers, event, synthetic, start_km)
     return SlipFile.of(*merged(source.as_volume() if volume else source, info))
 

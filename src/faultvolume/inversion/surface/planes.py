@@ -116,6 +116,11 @@ def _check_spanning(names: Sequence[str], observations: Observations) -> None:
         if not isinstance(observations.sets[each.data_set], TimeSeries)
     ]
     known = {name for each in static for name in (each.name, each.kind)}
+    if names and all({each.name, each.kind} & set(names) for each in observations.surveys()):
+        raise InputError(
+            "surface.spans_other_earthquake names all the data, so none can tell the two earthquakes apart. "
+            "Take that key out, and the fault will be that of both."
+        )
     if unknown := sorted(set(names) - known):
         cure = f"Choose from {', '.join(sorted(known))}." if known else "It has none, so take that key out."
         raise InputError(

@@ -102,11 +102,15 @@ def additions(system: SurfaceSystem, fit: Fit, rivals: Sequence[Patch] = ()) -> 
     seeds = [(seed, peak.delay_s) for peak in peaks for seed in _seeds(peak, main, settings.mesh.cell_km)]
     seeds = in_threads(lambda pair: (aligned(system, fit, *pair), pair[1]), seeds)
     for seed, delay_s in [*seeds, *((each.remeshed(settings.mesh.cell_km), 0.0) for each in rivals)]:
-        if patch := allowed(seed, settings):
-            starts = [
-                with_onsets(system, surface, [*surface.patches, patch], each) for each in {0.0, delay_s}
-            ]
-            yield Proposal(ADD, tuple(starts), (len(surface.patches),))
+        # A steep seed may lean the wrong way, and a range of dips that stops short of 90 would keep it so.
+        barred = settings.limits.dip is not None and settings.limits.dip[1] < 90
+        sides = [seed, seed.moved(0, 180 - 2 * seed.dip, 0)][: 1 + (barred and abs(seed.dip - 90) < 30)]
+        starts = [
+            with_onsets(system, surface, [*surface.patches, patch], each)
+            for patch in filter(None, (allowed(each, settings) for each in sides))
+            for each in sorted({0.0, delay_s})
+        ]
+        yield Proposal(ADD, tuple(starts), (len(surface.patches),))
     if len(surface.patches) == 1 and (twins := tuple(_twins(system, surface))):
         yield Proposal(ADD, twins, (0, 1))
 

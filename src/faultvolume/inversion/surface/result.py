@@ -20,6 +20,8 @@ DECISIVE_SCORE, DECISIVE_PERCENT = 6.0, 95.0
 _DECISIVE_RATIO = 1.15
 # A change of shape that is kept or refused by less than this would go the other way with slightly other data.
 CLOSE_SCORE = 3.0
+# Scores differ by this much between fits of one shape. A change that gained less would soon be undone.
+LEAST_GAIN = 2.0
 LEAST_SITES = 6
 BEND_ALONG, BEND_DOWN, FLATTEN = "bend along strike", "bend down dip", "flatten"
 SPLIT, ADD, MERGE, REMOVE = "split", "add", "merge", "remove"
@@ -202,9 +204,10 @@ class GivenContest:
 class FoundFault:
     """The `best` fault, and the `other` candidate.
 
-    `objective_percent` is the cross-validated misfit, from one segment up to the first count that was
-    refused. `compaction` and `kept_cost` are those of `on_support`. The fields that have defaults are absent
-    from the earliest stored results, whose faults were planes and began at the catalogue's origin.
+    `objective_percent` is the cross-validated misfit for each number of segments, from the fewest that were
+    tried up to the first that was refused. `compaction` and `kept_cost` are those of `on_support`. The fields
+    that have defaults are absent from the earliest stored results, whose faults were planes and began at the
+    catalogue's origin.
     """
 
     setting: SearchSettings
@@ -236,16 +239,20 @@ class FoundFault:
             )
             for patch in shapes[0].surface.patches
         ]
-        misfits: dict[int, float] = {}
+        misfits, count = {}, len(patches)
         for each in shapes[0].history:
-            misfits.setdefault(1, each.before_percent)
-            if each.kept or each.sheets > len(patches):
+            misfits[each.sheets - (each.change in (ADD, SPLIT)) + (each.change in (MERGE, REMOVE))] = (
+                each.before_percent
+            )
+            if each.kept:
                 misfits[each.sheets] = each.after_percent
+            elif each.sheets > count:
+                misfits[each.sheets] = min(each.after_percent, misfits.get(each.sheets, np.inf))
         return cls(
             settings,
             models[0],
             models[1],
-            objective_percent=np.array([misfits[count] for count in sorted(misfits)][: len(patches) + 1]),
+            objective_percent=np.array([misfits[each] for each in sorted(misfits) if each <= count + 1]),
             patches=np.array(patches),
             shape=shapes[0],
             other_shape=shapes[1],
@@ -253,12 +260,8 @@ class FoundFault:
         )
 
     @property
-    def start(self) -> Surface:
-        """For where the rupture began, and how long after the catalogue's origin time."""
-        return self.surface
-
-    @property
-    def other_start(self) -> Surface:
+    def other_surface(self) -> Surface:
+        """The earliest stored results have only the timing, which the two candidates shared."""
         return self.other_shape.surface if self.other_shape else self.surface
 
     @property

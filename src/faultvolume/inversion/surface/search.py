@@ -100,7 +100,9 @@ def shaped(
     if which == OTHER and (lost or options.second_candidate):
         return own
     system = SurfaceSystem(own.setting, observations, own.errors, layers, back_end)
-    if contest.merged or options.second_candidate:
+    if options.second_candidate:
+        return _reshaped(system, own, options, allows=lambda surface: not holds_plane(surface, plane))
+    if contest.merged:
         return _reshaped(system, own, options)
     # Once the other has taken in the best plane, the two would only repeat each other's work.
     return _reshaped(
@@ -160,9 +162,10 @@ def _reshaped(
     options: SearchOptions,
     rivals: Sequence[Patch] = (),
     enough: Callable[[Surface], bool] = lambda _: False,
+    allows: Callable[[Surface], bool] = lambda _: True,
 ) -> Lead:
     system, fit, changes = reshaped(
-        system, fitted(system, lead.shape.surface, lead.smoothing), options, rivals, enough
+        system, fitted(system, lead.shape.surface, lead.smoothing), options, rivals, enough, allows
     )
     return lead_of(system, fit, [*lead.shape.history, *changes])
 
@@ -185,7 +188,7 @@ def chosen(
     traces_m = [each.errors.of_trace_m for each in leads if each.errors.of_trace_m is not None]
     errors = replace(planes.best.errors, of_trace_m=np.max(traces_m, axis=0))
     system = SurfaceSystem(planes.best.setting, observations, errors, layers, back_end)
-    contest, against_given = planes.contest, None
+    contest, against_given, beaten = planes.contest, None, False
 
     def judged(lead: Lead) -> Candidate:
         own = system.changed(replace(system.settings, is_fixed=lead.setting.is_fixed))
@@ -207,9 +210,6 @@ def chosen(
             best, other, ours, theirs = other, best, theirs, ours
         if given:
             as_given, refined = in_threads(judged, [given.as_given, given.refined])
-            ended = given.refined
-            if as_given.score < refined.score:
-                ended, refined = replace(ended, shape=given.as_given.shape), as_given
             use, source = given.geometry.use, system.source(ours.fit)
             used = use != "start" or refined.score < ours.score
             apart_km = given.geometry.separation_km(source.cells.position_km)
@@ -225,10 +225,12 @@ def chosen(
                 notes=given.notes,
             )
             if used:
-                if not contest_between(system, refined, ours).merged:
+                beaten = refined.score - ours.score >= DECISIVE_SCORE
+                if beaten or not contest_between(system, refined, ours).merged:
                     other, theirs = best, ours
-                best, ours = ended, refined
+                best, ours = given.refined, refined
         contest = contest_between(system, ours, theirs)
-    if best.shape.changes and best.shape.history[-1].kept:
+        contest = replace(contest, merged=contest.merged and not beaten)
+    if best.shape.changes and best.shape.history[-1].kept and not options.second_candidate:
         best = _reshaped(system.changed(best.setting, best.errors), best, options)
     return found_fault(system, best, other, contest, options, against_given)

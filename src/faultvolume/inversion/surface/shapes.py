@@ -28,7 +28,7 @@ from faultvolume.inversion.surface.proposals import (
     simplifications,
 )
 from faultvolume.inversion.surface.refine import gauss_newton, refitted, sampled
-from faultvolume.inversion.surface.result import ADD, SPLIT, Change
+from faultvolume.inversion.surface.result import ADD, LEAST_GAIN, SPLIT, Change
 from faultvolume.inversion.surface.starts import cell_km_for
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 
@@ -41,8 +41,6 @@ _DISTINCT_DEG, _DISTINCT_DEPTH, _DISTINCT_CELLS = 6.0, 0.12, 0.25
 _LAYERS_PERCENT = 1.0
 _BESIDE, _STRICTER = 0.1, 2.5
 _LEAST_SHARE = 0.02
-# Scores differ by this much between fits of one shape. A change that gained less would soon be undone.
-_LEAST_GAIN = 2.0
 # How many kinds of change, besides adding, go on after their first steps and their next; and the most rounds.
 _SECOND, _FINAL, _MOST_ROUNDS = 3, 2, 8
 # The shares of its price that a proposal must have gained by then.
@@ -85,6 +83,7 @@ def reshaped(
     options: SearchOptions,
     rivals: Sequence[Patch],
     enough: Callable[[Surface], bool],
+    allows: Callable[[Surface], bool],
 ) -> tuple[SurfaceSystem, Fit, list[Change]]:
     """The fault that no proposal improves, and the changes that were kept, then those of the last round.
 
@@ -98,8 +97,8 @@ def reshaped(
         The problem, where to start, and the user's say.
     rivals
         Sheets to try adding, besides those that the residuals suggest.
-    enough
-        Ends it early.
+    enough, allows
+        Whether a fault ends the search early, and whether one may be considered at all.
     """
     history: list[Change] = []
     most_sheets = options.most_segments
@@ -113,14 +112,14 @@ def reshaped(
             *additions(system, fit, rivals if count == 1 else ()),
         ]
         trials, fit = _contested(system, fit, proposals)
-        before = Candidate.of(system, fit)
+        trials, before = [each for each in trials if allows(each.fit.surface)], Candidate.of(system, fit)
         changes = in_threads(partial(_judged, system, before), trials)
         allowed = [
             (change.gain, number)
             for number, change in enumerate(changes)
             if not change.refusal
             and change.sheets <= most_sheets
-            and change.gain > (0 if trials[number].price < 0 else _LEAST_GAIN)
+            and change.gain > (0 if trials[number].price < 0 else LEAST_GAIN)
         ]
         if not allowed:
             return system, fit, history + changes
@@ -144,11 +143,9 @@ def _has_shrunk(system: SurfaceSystem, fit: Fit) -> bool:
 def earned_places(system: SurfaceSystem, fit: Fit) -> Array:
     """For each sheet, whether the fault would fit worse by more than its price if it were removed or merged.
 
-    This is Akaike's criterion, on the misfit to all the data. The user's own sheets need not earn theirs.
+    This is Akaike's criterion, on the misfit to all the data.
     """
     earned, price = np.ones(len(fit.surface.patches)), sheet_price(system)
-    if system.settings.is_fixed:
-        return earned
 
     def loss(simpler: Fit) -> float:
         return system.score(simpler.misfit_percent, simpler.prior) - system.score(

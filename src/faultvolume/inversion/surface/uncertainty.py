@@ -101,7 +101,9 @@ def ensemble(
             known = measures(source, found.surface) | {"slip_m": source.slip_m, "offset_km": source.slip_m}
             rows.append({name: 0 * each for name, each in known.items()} | {"present": 0 * known["dip"]})
             continue
-        present = earned_places(system, fit)
+        present = (
+            np.ones(len(fit.surface.patches)) if system.settings.is_fixed else earned_places(system, fit)
+        )
         smoothing = fit.smoothing * found.best.smoothing / (found.setting.smoothing or found.best.smoothing)
         fit = on_support(system, system.solved_again(fit, smoothing), found.compaction, found.kept_cost)
         source, surface = system.source(fit).in_layers(system.layers), fit.surface
