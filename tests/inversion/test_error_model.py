@@ -15,6 +15,7 @@ from faultvolume.inversion.error_model import (
     StationTerms,
     first_weights,
     with_correlations,
+    with_floors,
     with_station_terms,
     with_weights,
 )
@@ -92,3 +93,25 @@ def test_delays_and_gains_are_found_within_their_bounds():
     assert found.station_terms.gain == pytest.approx(np.minimum(gain / np.median(gain), MOST_GAIN), rel=0.03)
     undone = true.removed_from(observations).sets["waveforms"].values_m
     assert np.linalg.norm(undone - records.values_m) < 0.03 * np.linalg.norm(records.values_m)
+
+
+@pytest.mark.parametrize(("unstated", "floors"), [(0.0, {0.02}), (0.16, {0.08, 0.16})])
+def test_noise_that_the_far_sites_do_not_state_raises_the_floor(unstated, floors):
+    """The part that grows with a site's offset takes up some of that noise."""
+    random = np.random.default_rng(3)
+    places = random.uniform(-40, 40, (150, 2))
+    clean = bump(places)
+    noise = np.hypot(0.15 * clean, np.hypot(0.02, unstated) * np.sqrt(np.mean(clean**2))) * random.normal(
+        size=150
+    )
+    observations = Observations.of(surveyed("gnss", list(map(str, range(150))), places, clean + noise, 1e-5))
+    data = first_weights(observations)
+    assert with_floors(ErrorModel.first(observations), data, data.scale * noise).floor[0] in floors
+
+
+def test_two_tracks_never_lose_the_same_place_in_one_fold():
+    places = np.tile(np.random.default_rng(4).uniform(-30, 30, (128, 2)), (2, 1))
+    folds = first_weights(
+        Observations.of(surveyed("insar", ["A"] * 128 + ["B"] * 128, places, bump(places)))
+    ).folds(4)
+    assert np.all(folds.sum(axis=0) == 1) and not np.any(folds[:, :128] & folds[:, 128:])

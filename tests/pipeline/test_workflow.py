@@ -200,6 +200,15 @@ def test_a_replaced_record_leaves_the_geodesy_alone(tiny):
     assert not {"geodesy", "static_greens"} & set(pending)
 
 
+def test_the_users_geometry_adds_one_candidate_to_the_search(tiny):
+    event = tiny.config()["event"]
+    plane = {"top_km": 1, "strike": 40, "dip": 80, "length_km": 10, "width_km": 6}
+    plane |= {key: event[key] for key in ("longitude", "latitude")}
+    pending = tiny.pending({"surface": {"geometry": {"planes": [plane]}}})
+    assert {"surface_geometry", "surface_given", "surface_search"} <= set(pending)
+    assert not {"surface_planes", "surface_candidate", "invert"} & set(pending)
+
+
 def test_a_figures_setting_redraws_that_figure_and_the_pages(tiny):
     assert tiny.pending({"report": {"marked_percent": 35}}) == {"figure": 1, "summary": 1, "page": 3}
 

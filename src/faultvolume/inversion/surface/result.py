@@ -23,9 +23,9 @@ CLOSE_SCORE = 3.0
 # Scores differ by this much between fits of one shape. A change that gained less would soon be undone.
 LEAST_GAIN = 2.0
 LEAST_SITES = 6
-BEND_ALONG, BEND_DOWN, FLATTEN = "bend along strike", "bend down dip", "flatten"
-SPLIT, ADD, MERGE, REMOVE = "split", "add", "merge", "remove"
-RESTART = "start on another sheet"
+BEND_ALONG, BEND_DOWN, FLATTEN = "bend along strike", "bend down dip", "flatten a segment"
+SPLIT, ADD, MERGE, REMOVE = "split a segment", "add a segment", "merge two segments", "remove a segment"
+RESTART = "start on another segment"
 _LEVELS_PER_CELL = 3
 Member = TypeVar("Member")
 
