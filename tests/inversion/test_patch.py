@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from faultvolume.inversion.surface.edges import sampled
 from faultvolume.inversion.surface.evidence import Evidence
 from faultvolume.inversion.surface.patch import Limits, Patch, Surface
-from faultvolume.inversion.surface.refine import sampled
 from faultvolume.model.scaling import effective_size_km
 from faultvolume.model.tensors import Mechanism, plane_axes
 

@@ -12,10 +12,11 @@ from faultvolume.errors import InputError
 from faultvolume.formats.slip.cell_table import cell_table
 from faultvolume.greens.layered.tables import TabulatedGreens
 from faultvolume.inversion.positive.solve import choose_positive, invert_positive
+from faultvolume.inversion.surface.cross_validation import cross_validate
 from faultvolume.inversion.surface.intervals import PROFILE_SCORE, intervals, slip_correlation
 from faultvolume.inversion.surface.options import SearchOptions
 from faultvolume.inversion.surface.patch import Limits
-from faultvolume.inversion.surface.refine import cross_validate, gauss_newton
+from faultvolume.inversion.surface.refine import gauss_newton
 from faultvolume.inversion.surface.result import PlaneContest
 from faultvolume.inversion.surface.search import find_fault
 from faultvolume.inversion.surface.uncertainty import (

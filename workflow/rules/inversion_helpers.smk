@@ -66,7 +66,7 @@ def summarised_results(wildcards):
     ]
     if not paper_only():
         names += ["positive", "fault", "ensembles", "positive_without", "positive_recovered"]
-        names += ["offgrid_given", "offgrid_recovered", "cross_checks", "profiles"]
+        names += ["offgrid_given", "offgrid_recovered", "cross_checks", "profiles", "choices"]
     return {name: in_results(getattr(PATHS, name)) for name in names}
 
 

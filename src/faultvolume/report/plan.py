@@ -42,6 +42,7 @@ class ResultPaths:
         self.sweep = self.sweep_at(study.weights)
         self.averaged = self._averaged("set1", "observed")
         self.positive, self.fault, self.surface = POSITIVE, FAULT, SURFACE
+        self.choices = CHOICES
         self.cross_checks, self.profiles = "surface/cross_checks.h5", PROFILES
         self.shifted = [self._averaged("set2", "observed")] * shifted
         self.without = [self._averaged("set1", data) for data in left_out]

@@ -8,6 +8,7 @@ from faultvolume.data.dataset import Observations
 from faultvolume.formats.slip.stored import RuptureFile
 from faultvolume.inversion.averaged.smoothing import TradeOff
 from faultvolume.inversion.model import Model
+from faultvolume.inversion.positive.solve import PositiveChoices
 from faultvolume.inversion.surface.cross_checks import CrossChecks
 from faultvolume.inversion.surface.intervals import DipProfiles, Ensemble
 from faultvolume.inversion.surface.result import FoundFault
@@ -52,6 +53,7 @@ def summarise_inversion(
     sweep: Sequence[Model] = (),
     shifted: Model | None = None,
     positive: Model | None = None,
+    choices: PositiveChoices | None = None,
     fault: FoundFault | None = None,
     ensembles: Sequence[Ensemble] = (),
     profiles: DipProfiles | None = None,
@@ -79,6 +81,8 @@ def summarise_inversion(
     models = {name: model for name, model in (("averaged", averaged), ("positive", positive)) if model}
     sections = {name: summariser.volume(model, strike) for name, model in models.items()}
     summary: Section = {"data": data_section(observations), "models": sections}
+    if positive and choices:
+        sections["positive"]["cones"] = [each._asdict() for each in choices.mechanisms]
     if averaged and smoothing:
         sections["averaged"]["left_out_misfit_percent"] = smoothing.left_out_percent
         summary["sweep"] = [summariser.sweep_entry(model) for model in sweep]

@@ -156,6 +156,7 @@ def _find_fault(
         study.guess,
         study.box.strike,
         positive=positive,
+        choices=choices,
         fault=fault,
         ensembles=ensembles,
         profiles=profiles.result(),

@@ -17,10 +17,8 @@ from faultvolume.inversion.error_model import (
 from faultvolume.inversion.surface.candidates import (
     remeshed,
 )
+from faultvolume.inversion.surface.cross_validation import cross_validate
 from faultvolume.inversion.surface.options import SearchOptions
-from faultvolume.inversion.surface.refine import (
-    cross_validate,
-)
 from faultvolume.inversion.surface.starts import (
     rescaled,
 )

@@ -7,13 +7,10 @@ from typing import TypeVar
 
 from faultvolume.arrays import Array
 from faultvolume.greens.compiling import thread_count
+from faultvolume.inversion.surface.cross_validation import cross_validate
+from faultvolume.inversion.surface.edges import refitted, resize
 from faultvolume.inversion.surface.patch import Surface
-from faultvolume.inversion.surface.refine import (
-    cross_validate,
-    gauss_newton,
-    refitted,
-    resize,
-)
+from faultvolume.inversion.surface.refine import gauss_newton
 from faultvolume.inversion.surface.result import Change, Lead, Shape
 from faultvolume.inversion.surface.starts import allowed
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem

@@ -14,13 +14,10 @@ from faultvolume.inversion.surface.candidates import (
     moment_shares,
     remeshed,
 )
+from faultvolume.inversion.surface.cross_validation import cost_to_keep, smoothed
+from faultvolume.inversion.surface.edges import on_support
 from faultvolume.inversion.surface.options import SearchOptions
 from faultvolume.inversion.surface.patch import LEAST_COLUMNS, LEAST_ROWS
-from faultvolume.inversion.surface.refine import (
-    cost_to_keep,
-    on_support,
-    smoothed,
-)
 from faultvolume.inversion.surface.result import (
     FoundFault,
     GivenContest,

@@ -34,9 +34,7 @@ from faultvolume.inversion.surface.candidates import (
 )
 from faultvolume.inversion.surface.options import SearchOptions
 from faultvolume.inversion.surface.patch import Patch, Surface
-from faultvolume.inversion.surface.refine import (
-    gauss_newton,
-)
+from faultvolume.inversion.surface.refine import gauss_newton
 from faultvolume.inversion.surface.result import (
     CLOSE_SCORE,
     PlaneContest,

@@ -26,9 +26,7 @@ from faultvolume.inversion.surface.options import SearchOptions
 from faultvolume.inversion.surface.patch import Patch, Surface
 from faultvolume.inversion.surface.planes import contest_between, holds_plane, rival_planes
 from faultvolume.inversion.surface.proposals import restarts, with_onsets
-from faultvolume.inversion.surface.refine import (
-    gauss_newton,
-)
+from faultvolume.inversion.surface.refine import gauss_newton
 from faultvolume.inversion.surface.result import (
     DECISIVE_SCORE,
     FoundFault,

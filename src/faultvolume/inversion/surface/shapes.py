@@ -17,6 +17,7 @@ from faultvolume.inversion.surface.candidates import (
     score_of,
     settled,
 )
+from faultvolume.inversion.surface.edges import refitted, sampled
 from faultvolume.inversion.surface.options import SearchOptions
 from faultvolume.inversion.surface.patch import LEAST_COLUMNS, Patch, Surface
 from faultvolume.inversion.surface.proposals import (
@@ -27,7 +28,7 @@ from faultvolume.inversion.surface.proposals import (
     retimed,
     simplifications,
 )
-from faultvolume.inversion.surface.refine import gauss_newton, refitted, sampled
+from faultvolume.inversion.surface.refine import gauss_newton
 from faultvolume.inversion.surface.result import ADD, LEAST_GAIN, SPLIT, Change
 from faultvolume.inversion.surface.starts import cell_km_for
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem

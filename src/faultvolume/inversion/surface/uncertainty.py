@@ -9,8 +9,9 @@ import numpy as np
 from faultvolume.data.dataset import Observations
 from faultvolume.greens.protocol import BackEnd
 from faultvolume.inversion.error_model import ErrorModel
+from faultvolume.inversion.surface.edges import on_support, resize, sampled
 from faultvolume.inversion.surface.intervals import PROFILE_SCORE, DipProfiles, Ensemble, measures
-from faultvolume.inversion.surface.refine import gauss_newton, on_support, resize, sampled
+from faultvolume.inversion.surface.refine import gauss_newton
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.inversion.surface.shapes import earned_places
 from faultvolume.inversion.surface.starts import allowed
