@@ -48,7 +48,8 @@ def test_parts_and_other_names_keep_the_surface_and_stay_underground(patch):
     for each in (patch, patch.part((2, 9), (1, 5)), patch.reversed(), patch.upright(), patch.remeshed(1.5)):
         assert patch.distance_km(each.cells.position_km).max() < 0.15
     larger = patch.part((-2, 12), (-6, 8))
-    assert larger.distance_km(patch.cells.position_km).max() < 0.15
+    # It runs on for 18 km at the dip of its last thirty-second, which is half a degree from that of its edge.
+    assert larger.distance_km(patch.cells.position_km).max() < 0.3
     assert larger.corners_km[:, 2].min() == pytest.approx(0, abs=1e-6)
     assert patch.reversed().tensors.sum(axis=(0, 1)) == pytest.approx(patch.tensors.sum(axis=(0, 1)))
 

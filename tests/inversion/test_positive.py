@@ -109,7 +109,7 @@ def test_a_cone_that_the_user_states_is_a_limit():
     path = find_config(Path("kobe"))
     config = read_config(path)
     assert "most_cones" not in make_study(config, path).choice_options
-    assert make_study(config | {"positive": {"cone_degrees": 42}}, path).choice_options["most_cones"] == 1
+    assert make_study(config | {"positive": {"cone_degrees": 30}}, path).choice_options["most_cones"] == 1
 
 
 def test_a_fold_is_predicted_without_its_own_datum(kernels):

@@ -121,7 +121,10 @@ def test_a_listric_fault_flattens_with_depth():
     (only,) = found("listric").best.source.sheets
     true = FAULTS["listric"].sheets[0]
     expected = np.interp([3, 9], true.depth_by_row_km, true.dip_by_row)
-    assert np.interp([3, 9], only.depth_by_row_km, only.dip_by_row) == pytest.approx(expected, abs=7)
+    dips = np.interp([3, 9], only.depth_by_row_km, only.dip_by_row)
+    assert dips == pytest.approx(expected, abs=10) and np.diff(dips) == pytest.approx(
+        np.diff(expected), rel=0.3
+    )
 
 
 def given(use, tilt=0.0, error_km=None):

@@ -50,7 +50,7 @@ def found(folder):
 
 
 def test_the_notes_are_a_config_that_gives_the_same_study(folder, found):
-    assert kagan_angle(double_couple(*found.surface), double_couple(*TRUE)) < 15
+    assert kagan_angle(double_couple(*found.start), double_couple(*TRUE)) < 15
     pasted = study(folder, **yaml.safe_load("\n".join(found.notes[-2:])))
     assert (pasted.boxes, pasted.choice_options) == (found.boxes, found.choice_options)
 
@@ -66,7 +66,7 @@ def test_a_given_mechanism_changes_nothing_but_the_name(folder, found, tmp_path)
 
 def test_a_box_with_no_mechanism_keeps_its_edges(folder, found):
     explicit = located(study(folder, box=BOX))
-    assert (explicit.box.shape, explicit.guess) == ([4, 4, 3], found.surface)
+    assert (explicit.box.shape, explicit.guess) == ([4, 4, 3], found.start)
 
 
 def test_check_keeps_the_answer_until_something_that_it_rests_on_changes(folder, found, monkeypatch):

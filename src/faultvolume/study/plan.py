@@ -108,8 +108,8 @@ class VolumeStudy(Study):
     def choice_options(self) -> dict[str, Any]:
         """All the settings of `choose_positive`."""
         positive = self.settings.positive
-        # A cone that the user states is a limit on every cell.
-        limit = {"most_cones": 1} if "cone_degrees" in positive.model_fields_set else {}
+        # A cone that the user chooses is a limit on every cell.
+        limit = {} if positive.cone_degrees == type(positive)().cone_degrees else {"most_cones": 1}
         return self.positive_options | picked(positive, "smoothing", "geodetic_weight") | limit
 
     @property

@@ -186,7 +186,7 @@ class PositiveSettings(Section):
     """The non-negative inversion in the volume. Each default follows a rule on the method page."""
 
     cone_degrees: float = Field(42.0, gt=0, le=75)
-    """How far a cell's tensor may lie from its cone's axis. If it is given, there is only one cone."""
+    """How far a cell's tensor may lie from its cone's axis. If you change it, there is only one cone."""
     rupture_velocity_km_s: Values[Annotated[float, Field(ge=0.3, le=10)]] | None = None
     """Fronts to try. Default: 0.55, 0.7, 0.85 and 1 times the S velocity at the hypocentre."""
     window_count: Index | None = None
@@ -200,7 +200,7 @@ class PositiveSettings(Section):
 class SurfaceSettings(Section):
     """The search for the fault, and its 95% intervals."""
 
-    most_segments: int = Field(4, ge=1, le=6)
+    most_segments: int = Field(3, ge=1, le=6)
     """Each must still earn its place. They may follow each other, cross, branch or lie side by side."""
     bend: bool = True
     """Let a segment bend along strike and down dip, where that predicts left-out data better."""

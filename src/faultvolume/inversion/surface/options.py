@@ -31,7 +31,7 @@ class SearchOptions:
         The weight of static data against records in time.
     """
 
-    most_segments: int = 4
+    most_segments: int = 3
     bend: bool = True
     spanning: tuple[str, ...] = ()
     cell_km: float | None = None
