@@ -110,7 +110,7 @@ def _trace_errors(system: SurfaceSystem, fit: Fit) -> Array:
                 replace(patch, north_km=patch.north_km - side * east, east_km=patch.east_km + side * north)
                 for side in (-steps, steps)
             ]
-            if all(map(system.holds, pair)):
+            if system.holds(*pair):
                 squares += chance * sum(system.predict(each, surface, slip) - here for each in pair) ** 2
     for each in timed:
         squares[system.data.rows[each.name]] = 0

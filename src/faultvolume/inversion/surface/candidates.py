@@ -9,7 +9,7 @@ from faultvolume.arrays import Array
 from faultvolume.greens.compiling import thread_count
 from faultvolume.inversion.surface.cross_validation import cross_validate
 from faultvolume.inversion.surface.edges import refitted, resize
-from faultvolume.inversion.surface.patch import Surface
+from faultvolume.inversion.surface.patch import Patch, Surface
 from faultvolume.inversion.surface.refine import gauss_newton
 from faultvolume.inversion.surface.result import Change, Lead, Shape
 from faultvolume.inversion.surface.starts import allowed
@@ -83,3 +83,8 @@ def score_of(each: Fit | Candidate) -> float:
 def moment_shares(system: SurfaceSystem, fit: Fit) -> Array:
     moments = system.source(fit).segment_moments_nm
     return moments / (moments.sum() or 1)
+
+
+def largest_sheet(system: SurfaceSystem, fit: Fit) -> Patch:
+    """The one with the most moment."""
+    return fit.surface.patches[int(moment_shares(system, fit).argmax())]

@@ -92,7 +92,7 @@ def grown(system: SurfaceSystem, surface: Surface, patch: Patch, cells: int) -> 
         ends.append(0 if meets else cells)
     for (rear, front), below in ((ends, cells), (ends, 0), ((0, 0), 0)):
         larger = patch.part((-rear, patch.columns + front), (-cells, patch.rows + below))
-        if system.holds(larger) and system.holds(system.settings.limits.applied(larger)):
+        if system.holds(larger, system.settings.limits.applied(larger)):
             return larger
     return patch
 

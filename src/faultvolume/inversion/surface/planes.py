@@ -26,8 +26,8 @@ from faultvolume.inversion.surface.candidates import (
     Candidate,
     converged,
     in_threads,
+    largest_sheet,
     lead_of,
-    moment_shares,
     remeshed,
     score_of,
     settled,
@@ -250,8 +250,8 @@ def contest_between(system: SurfaceSystem, best: Candidate, other: Candidate) ->
         best.misfit_percent,
         other.misfit_percent,
         float(100 * np.mean(wins)),
-        holds_plane(best.fit.surface, _largest(system, other.fit))
-        and holds_plane(other.fit.surface, _largest(system, best.fit)),
+        holds_plane(best.fit.surface, largest_sheet(system, other.fit))
+        and holds_plane(other.fit.surface, largest_sheet(system, best.fit)),
         system.sites,
         lead=other.score - best.score,
         evidence_lead=float(other.fit.prior @ other.fit.prior - best.fit.prior @ best.fit.prior),
@@ -266,7 +266,3 @@ def same_plane(one: Fit, other: Fit) -> bool:
 
 def holds_plane(surface: Surface, plane: Patch) -> bool:
     return any(each.degrees_from(plane) < _SAME_PLANE_DEG for each in surface.patches)
-
-
-def _largest(system: SurfaceSystem, fit: Fit) -> Patch:
-    return fit.surface.patches[int(moment_shares(system, fit).argmax())]

@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 
 from faultvolume.arrays import Array
 from faultvolume.inversion.surface.bend import Bend
-from faultvolume.inversion.surface.candidates import TILT_DEG, in_threads, moment_shares
+from faultvolume.inversion.surface.candidates import TILT_DEG, in_threads, largest_sheet, moment_shares
 from faultvolume.inversion.surface.patch import LEAST_COLUMNS, Onset, Patch, Surface
 from faultvolume.inversion.surface.residual import Peak, aligned, residual_peaks
 from faultvolume.inversion.surface.result import (
@@ -98,7 +98,7 @@ def additions(system: SurfaceSystem, fit: Fit, rivals: Sequence[Patch] = ()) -> 
     peaks = residual_peaks(system, fit, _PEAKS)
     if settings.spanning:
         peaks += residual_peaks(system, fit, _PEAKS, other_earthquake=True)
-    main = surface.patches[int(moment_shares(system, fit).argmax())]
+    main = largest_sheet(system, fit)
     seeds = [(seed, peak.delay_s) for peak in peaks for seed in _seeds(peak, main, settings.mesh.cell_km)]
     seeds = in_threads(lambda pair: (aligned(system, fit, *pair), pair[1]), seeds)
     for seed, delay_s in [*seeds, *((each.remeshed(settings.mesh.cell_km), 0.0) for each in rivals)]:

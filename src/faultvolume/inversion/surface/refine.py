@@ -121,7 +121,7 @@ def _slopes(system: SurfaceSystem, fit: Fit, room: Array, *, wide: bool) -> tupl
             for size in sizes
             if abs(size) > 1e-6
         )
-        usable = list(islice((each for each in probes if all(map(system.holds, each[1].patches))), 1 + wide))
+        usable = list(islice((each for each in probes if system.holds(*each[1].patches)), 1 + wide))
         for size, probe in usable:
             share, number = 1 / size / len(usable), unknown.sheet
             of_prior[place] += share * (system.prior(probe) - fit.prior)
@@ -139,7 +139,7 @@ def _slopes(system: SurfaceSystem, fit: Fit, room: Array, *, wide: bool) -> tupl
 
 def _if_better(system: SurfaceSystem, fit: Fit, step: Array) -> Fit | None:
     trial = stepped(fit.surface, system.settings, step)
-    if not all(map(system.holds, trial.patches)):
+    if not system.holds(*trial.patches):
         return None
     tried = system.moved(fit, trial)
     return tried if tried.score < fit.score else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -186,49 +187,61 @@ def chosen(
     traces_m = [each.errors.of_trace_m for each in leads if each.errors.of_trace_m is not None]
     errors = replace(planes.best.errors, of_trace_m=np.max(traces_m, axis=0))
     system = SurfaceSystem(planes.best.setting, observations, errors, layers, back_end)
-    contest, against_given, beaten = planes.contest, None, False
-
-    def judged(lead: Lead) -> Candidate:
-        own = system.changed(replace(system.settings, is_fixed=lead.setting.is_fixed))
-        found = Candidate.of(
-            own, gauss_newton(own, fitted(own, lead.shape.surface, planes.best.smoothing), 2)
-        )
-        # The user's sheets were not chosen to fit these data.
-        return replace(
-            found, score=found.score + (0 if lead.setting.is_fixed else complexity(own, found.fit.surface))
-        )
-
+    contest, against_given = planes.contest, None
+    judge = partial(_judged, system, planes.best.smoothing)
     if given or (
         other.shape.changes and any(each.kept for lead in (best, other) for each in lead.shape.history)
     ):
-        ours, theirs = in_threads(judged, [best, other])
+        first, second = in_threads(judge, [best, other])
         # Two ways to one fault differ by chance, and the way from the worse plane may keep a remnant of it.
-        margin = DECISIVE_SCORE if contest_between(system, ours, theirs).merged else 0.0
-        if theirs.score < ours.score - margin and not options.second_candidate:
-            best, other, ours, theirs = other, best, theirs, ours
+        margin = DECISIVE_SCORE if contest_between(system, first, second).merged else 0.0
+        if second.score < first.score - margin and not options.second_candidate:
+            first, second = second, first
+        beaten = False
         if given:
-            as_given, refined = in_threads(judged, [given.as_given, given.refined])
-            use, source = given.geometry.use, system.source(ours.fit)
-            used = use != "start" or refined.score < ours.score
-            apart_km = given.geometry.separation_km(source.cells.position_km)
-            against_given = GivenContest(
-                use,
-                used,
-                as_given.misfit_percent,
-                refined.misfit_percent,
-                ours.misfit_percent,
-                lead=ours.score - as_given.score,
-                refined_lead=ours.score - refined.score,
-                separation_km=float(np.average(apart_km, weights=source.cell_moments_nm)),
-                notes=given.notes,
-            )
-            if used:
-                beaten = refined.score - ours.score >= DECISIVE_SCORE
-                if beaten or not contest_between(system, refined, ours).merged:
-                    other, theirs = best, ours
-                best, ours = given.refined, refined
-        contest = contest_between(system, ours, theirs)
+            as_given, refined = in_threads(judge, [given.as_given, given.refined])
+            against_given = _given_contest(system, given, as_given, refined, first)
+            if against_given.used:
+                beaten = refined.score - first.score >= DECISIVE_SCORE
+                if beaten or not contest_between(system, refined, first).merged:
+                    second = first
+                first = refined
+        best, other, contest = first.lead, second.lead, contest_between(system, first, second)
         contest = replace(contest, merged=contest.merged and not beaten)
     if best.shape.changes and best.shape.history[-1].kept and not options.second_candidate:
         best = _reshaped(system.changed(best.setting, best.errors), best, options)
     return found_fault(system, best, other, contest, options, against_given)
+
+
+@dataclass(frozen=True)
+class _Contender(Candidate):
+    """A `lead` as it fares with the errors that all share."""
+
+    lead: Lead
+
+
+def _judged(system: SurfaceSystem, smoothing: float, lead: Lead) -> _Contender:
+    own = system.changed(replace(system.settings, is_fixed=lead.setting.is_fixed))
+    found = Candidate.of(own, gauss_newton(own, fitted(own, lead.shape.surface, smoothing), 2))
+    # The user's sheets were not chosen to fit these data.
+    price = 0 if lead.setting.is_fixed else complexity(own, found.fit.surface)
+    return _Contender(found.fit, found.residual, found.score + price, lead)
+
+
+def _given_contest(
+    system: SurfaceSystem, given: GivenLeads, as_given: Candidate, refined: Candidate, free: Candidate
+) -> GivenContest:
+    """The user's geometry against the `free` search's fault. A start is used only if it ends the better."""
+    use, source = given.geometry.use, system.source(free.fit)
+    apart_km = given.geometry.separation_km(source.cells.position_km)
+    return GivenContest(
+        use,
+        use != "start" or refined.score < free.score,
+        as_given.misfit_percent,
+        refined.misfit_percent,
+        free.misfit_percent,
+        lead=free.score - as_given.score,
+        refined_lead=free.score - refined.score,
+        separation_km=float(np.average(apart_km, weights=source.cell_moments_nm)),
+        notes=given.notes,
+    )

@@ -13,6 +13,7 @@ from faultvolume.inversion.surface.candidates import (
     Candidate,
     converged,
     in_threads,
+    largest_sheet,
     moment_shares,
     score_of,
     settled,
@@ -134,7 +135,7 @@ def reshaped(
 
 def _has_shrunk(system: SurfaceSystem, fit: Fit) -> bool:
     """One plane fits a fault of another shape with diffuse slip, which asks for cells that are too large."""
-    planes = [fit.surface.patches[int(moment_shares(system, fit).argmax())].mechanism]
+    planes = [largest_sheet(system, fit).mechanism]
     return (
         complexity(system, fit.surface) > 0
         and cell_km_for(system.source(fit), planes) < system.settings.mesh.cell_km
@@ -154,7 +155,7 @@ def earned_places(system: SurfaceSystem, fit: Fit) -> Array:
         )
 
     for gone, proposal in simplifications(system, fit, may_bend=False):
-        if all(map(system.holds, proposal.starts[0].patches)):
+        if system.holds(*proposal.starts[0].patches):
             simpler = carried_over(system, fit, proposal.starts[0])
             if price < loss(simpler) < _BEYOND_REPAIR * price:
                 simpler = gauss_newton(system, simpler, 2)
@@ -169,11 +170,11 @@ def _contested(system: SurfaceSystem, fit: Fit, proposals: Sequence[Proposal]) -
     """
 
     def best_of(start: Fit, surfaces: Iterable[Surface]) -> Fit:
-        tried = (system.moved(start, each) for each in surfaces if all(map(system.holds, each.patches)))
+        tried = (system.moved(start, each) for each in surfaces if system.holds(*each.patches))
         return min([start, *tried], key=score_of)
 
     def begun(proposal: Proposal) -> Trial | None:
-        starts = [each for each in proposal.starts if all(map(system.holds, each.patches))]
+        starts = [each for each in proposal.starts if system.holds(*each.patches)]
         if not starts:
             return None
         start = min((carried_over(system, fit, each) for each in starts), key=score_of)
@@ -199,17 +200,14 @@ def _contested(system: SurfaceSystem, fit: Fit, proposals: Sequence[Proposal]) -
         return replace(trial, fit=settled(system, trial.fit, 4))
 
     trials = [each for each in in_threads(begun, proposals) if each]
-    added = sorted((each for each in trials if each.proposal.change == ADD), key=lambda each: each.score)[:1]
+    added = _new_sheets(trials)[:1]
     if trials := _leaders([each for each in trials if is_hopeful(each, _FIRST_SHARE)], _SECOND):
         unchanged = Trial(Proposal("", (), tuple(range(len(fit.surface.patches)))), fit, 0.0)
         *trials, null = in_threads(continued, [*trials, unchanged])
         fit = null.fit
-        added = (
-            sorted((each for each in trials if each.proposal.change == ADD), key=lambda each: each.score)[:1]
-            or added
-        )
+        added = _new_sheets(trials)[:1] or added
     trials = in_threads(ended, _leaders([each for each in trials if is_hopeful(each, _SECOND_SHARE)], _FINAL))
-    return trials if any(each.proposal.change == ADD for each in trials) else trials + added, fit
+    return trials if _new_sheets(trials) else trials + added, fit
 
 
 def _leaders(trials: Sequence[Trial], count: int) -> list[Trial]:
@@ -217,8 +215,12 @@ def _leaders(trials: Sequence[Trial], count: int) -> list[Trial]:
     ranked = sorted(trials, key=lambda each: each.score)
     firsts = list({each.proposal.change: each for each in reversed(ranked)}.values())
     others = sorted((each for each in firsts if each.proposal.change != ADD), key=lambda each: each.score)
-    added = [each for each in ranked if each.proposal.change == ADD]
-    return others[:count] + added[:2]
+    return others[:count] + _new_sheets(trials)[:2]
+
+
+def _new_sheets(trials: Sequence[Trial]) -> list[Trial]:
+    """Those that add a sheet, best first."""
+    return sorted((each for each in trials if each.proposal.change == ADD), key=lambda each: each.score)
 
 
 def carried_over(system: SurfaceSystem, fit: Fit, surface: Surface) -> Fit:
@@ -298,7 +300,7 @@ def _slide_junction(system: SurfaceSystem, fit: Fit, number: int) -> Fit:
                 front.part((step, front.columns), (0, front.rows)),
             )
             too_short = min(rear.columns + step, front.columns - step) < LEAST_COLUMNS
-            if too_short or not all(map(system.holds, pair)):
+            if too_short or not system.holds(*pair):
                 break
             surface = fit.surface.on(*patches[:number], *pair, *patches[number + 2 :])
             tried = gauss_newton(system, refitted(system, fit, surface), 1)

@@ -151,8 +151,9 @@ class SurfaceSystem:
     def prior(self, surface: Surface) -> Array:
         return self.settings.evidence.residuals(surface, self.settings.hypocentre_km)
 
-    def holds(self, patch: Patch) -> bool:
-        return self.settings.region.holds(patch.corners_km)
+    def holds(self, *patches: Patch) -> bool:
+        """Whether they all lie in the region that has Green's functions."""
+        return all(self.settings.region.holds(each.corners_km) for each in patches)
 
     def kernels(self, patch: Patch, surface: Surface, kept: Array | None = None) -> list[Array]:
         """For each data set, as `Forward` takes them, from a metre of slip in each (cell, direction).
