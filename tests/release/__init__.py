@@ -11,6 +11,8 @@ import h5py
 
 FIXTURES = Path(__file__).with_name("fixtures")
 STUDIES = ("tiny", "array_design", "broadband", "coulomb", "plane_choice", "structure")
+# The structure study's sets of records.
+SHOCKS = ("aftershock", "check_aftershock", "main", "unweighted")
 
 # The first pattern that a key matches gives its tolerance. Each comment gives the most that the release's own
 # numbers moved on a processor without AVX (README.md).
@@ -42,6 +44,11 @@ def results_of(folder):
     """results/<name>/ of the one study that was run or unpacked in `folder`."""
     (summary,) = Path(folder).glob("results/*/summary.json")
     return summary.parent
+
+
+def records_of(shock):
+    """The structure study's processed records, from results/<name>/."""
+    return f"structure/{shock}/waveforms.h5"
 
 
 def released_paths(name="tiny", *, logs=False):

@@ -2,16 +2,19 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
 
 from release import (
+    SHOCKS,
     STUDIES,
     assert_same_fields,
     assert_same_numbers,
     assert_same_paths,
+    records_of,
     released_summary,
     results_of,
     unpack,
@@ -19,6 +22,7 @@ from release import (
 
 # tests/pipeline/test_workflow.py makes the same comparison for the tiny study.
 NAMES = os.environ.get("RELEASED_STUDIES", "").split() or [name for name in STUDIES if name != "tiny"]
+CORES = os.environ.get("RELEASED_CORES", "2")
 
 
 @pytest.fixture(scope="module", params=[pytest.param(name, marks=pytest.mark.slow) for name in NAMES])
@@ -29,10 +33,34 @@ def name(request):
 @pytest.fixture(scope="module")
 def results(name, tmp_path_factory):
     folder = unpack(name, tmp_path_factory.mktemp(name), results=False)
-    command = [sys.executable, "-m", "faultvolume", "run", "study.yaml", "--cores", "2"]
+    if name == "structure":
+        run_on_released_records(folder, unpack(name, tmp_path_factory.mktemp("released")))
+    else:
+        run(folder)
+    return results_of(folder)
+
+
+def run(folder, *targets):
+    command = [sys.executable, "-m", "faultvolume", "run", "study.yaml", *targets, "--cores", CORES]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stdout + done.stderr
-    return results_of(folder)
+
+
+def run_on_released_records(folder, released):
+    """The release spoilt station DD's records, and each of the structure's numbers depends on them.
+
+    So the steps after the processing get the release's records. Today's are put back at the end, so that
+    their fields are checked. test_released_records.py checks their values.
+    """
+    paths = [f"results/tiny/{records_of(shock)}" for shock in SHOCKS]
+    run(folder, *paths)
+    ours = {path: (folder / path).read_bytes() for path in paths}
+    for path in paths:
+        shutil.copyfile(released / path, folder / path)
+    run(folder)
+    for path, content in ours.items():
+        assert (folder / path).read_bytes() == (released / path).read_bytes(), f"{path} was made again"
+        (folder / path).write_bytes(content)
 
 
 def test_each_released_path_is_written(name, results):
