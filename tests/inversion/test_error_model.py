@@ -109,6 +109,18 @@ def test_noise_that_the_far_sites_do_not_state_raises_the_floor(unstated, floors
     assert with_floors(ErrorModel.first(observations), data, data.scale * noise).floor[0] in floors
 
 
+@pytest.mark.parametrize(("sigma", "least", "most"), [(1e-5, 40, 41), (0.1, 130, 150)])
+def test_only_errors_of_measurement_average_away(sigma, least, most):
+    random = np.random.default_rng(5)
+    places = random.uniform(-40, 40, (150, 2))
+    noise = np.hypot(0.15 * bump(places), sigma) * random.normal(size=150)
+    gnss = surveyed("gnss", list(map(str, range(150))), places, bump(places) + noise, sigma)
+    data = first_weights(Observations.of(gnss))
+    errors = with_floors(ErrorModel.first(data.observations), data, data.scale * noise)
+    assert least <= errors.independent_data(150) <= most
+    assert errors.independent_data(12) == pytest.approx(12)
+
+
 def test_two_tracks_never_lose_the_same_place_in_one_fold():
     places = np.tile(np.random.default_rng(4).uniform(-30, 30, (128, 2)), (2, 1))
     folds = first_weights(

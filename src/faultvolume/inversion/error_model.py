@@ -86,7 +86,8 @@ class ErrorModel:
 
     A survey is scaled to unit power before it is weighted, so the squares of the weights are shares of power.
     `floor` is as `widened_sigma` takes it. `of_trace_m` is a further error, for sites so near a fault's trace
-    that they might lie on its other side.
+    that they might lie on its other side. `measured_share` is the part of the misfit that comes from
+    measuring each site.
     """
 
     weight: Array = measured("1", "survey")
@@ -95,6 +96,7 @@ class ErrorModel:
     station_terms: StationTerms = StationTerms()
     floor: Array | None = field(default=None, metadata={"units": "share of the RMS offset", "axes": "survey"})
     of_trace_m: Array | None = field(default=None, metadata={"units": "m", "axes": "thinned row"})
+    measured_share: float = 0.0
 
     @classmethod
     def first(cls, observations: Observations) -> "ErrorModel":
@@ -116,12 +118,21 @@ class ErrorModel:
         timed = [_is_timed(observations, each) for each in observations.surveys()]
         return replace(self, weight=self.weight * np.where(timed, 1, geodetic_weight / own))
 
+    def independent_data(self, count: int) -> float:
+        """What that many data are worth: errors of measurement average away, and the model's do not.
+
+        With a share s of the first kind, the variance of a mean is s / count + (1 - s) / `MOST_INDEPENDENT`.
+        """
+        return 1 / (self.measured_share / count + (1 - self.measured_share) / min(count, MOST_INDEPENDENT))
+
+    def sigma(self, plain: WeightedData) -> Array:
+        """Of each thinned row, before its survey is weighted."""
+        return np.hypot(widened_sigma(plain, self.floor), 0.0 if self.of_trace_m is None else self.of_trace_m)
+
     def weigh(self, observations: Observations) -> WeightedData:
         """The thinned data, less their station terms, with these errors."""
         plain = WeightedData(self.station_terms.removed_from(observations).thinned())
-        surveys, sigma = plain.observations.surveys(), widened_sigma(plain, self.floor)
-        if self.of_trace_m is not None:
-            sigma = np.hypot(sigma, self.of_trace_m)
+        surveys, sigma = plain.observations.surveys(), self.sigma(plain)
         whiteners = [
             (
                 rows,
@@ -195,12 +206,12 @@ def with_correlations(errors: ErrorModel, observations: Observations, predicted:
 def with_floors(errors: ErrorModel, data: WeightedData, residual: Array) -> ErrorModel:
     """The least error under which each survey's residuals are most likely, if its rows do not correlate.
 
-    The arguments are those of `with_weights`.
+    That also gives the `measured_share`. The arguments are those of `with_weights`.
     """
     plain, surveys = WeightedData(data.observations), data.observations.surveys()
-    added = 0.0 if errors.of_trace_m is None else errors.of_trace_m
-    sigmas = [np.hypot(widened_sigma(plain, np.full(len(surveys), each)), added) for each in _FLOORS]
-    floors = np.full(len(surveys), _OF_SURVEY)
+    sigmas = [replace(errors, floor=np.full(len(surveys), each)).sigma(plain) for each in _FLOORS]
+    floors, measured = np.full(len(surveys), _OF_SURVEY), 0.0
+    formal = np.concatenate([each.rows().sigma for each in data.observations])
     for number, survey in enumerate(surveys):
         rows = survey.rows[data.scale[survey.rows] > 0]
         if _is_timed(data.observations, survey) or _correlated_rows(data, survey) or not residual[rows].any():
@@ -212,8 +223,10 @@ def with_floors(errors: ErrorModel, data: WeightedData, residual: Array) -> Erro
                 for each in sigmas
             ]
         )
-        floors[number] = _FLOORS[np.argmax(scores <= scores.min() + _SIGNIFICANT_ONE)]
-    return replace(errors, floor=floors)
+        best = np.argmax(scores <= scores.min() + _SIGNIFICANT_ONE)
+        floors[number] = _FLOORS[best]
+        measured += residual[rows] @ residual[rows] * np.mean((formal / sigmas[best])[rows] ** 2)
+    return replace(errors, floor=floors, measured_share=float(measured / (residual @ residual or 1)))
 
 
 def with_weights(errors: ErrorModel, data: WeightedData, residual: Array) -> ErrorModel:

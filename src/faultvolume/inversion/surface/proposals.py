@@ -164,10 +164,10 @@ def _bends(system: SurfaceSystem, surface: Surface, number: int) -> Iterator[Pro
     """A range that the user gives for an angle would not hold all over a sheet on which it changes."""
     patch, limits = surface.patches[number], system.settings.limits
     bend = patch.bend or Bend()
-    # Two modes along strike let it turn at one end alone. A trace with several kinks gains only from many.
+    # One mode along strike is an arc, and two let it turn at one end alone. Several kinks need many.
     most, down = min(_MOST_ALONG_MODES, patch.columns // _CELLS_A_MODE - 1), bend.down_modes + 1
-    for along in sorted({bend.along_modes + 2, most}):
-        if limits.strike is None and bend.along_modes + 2 <= along <= most:
+    for along in sorted({1, bend.along_modes + 2, most}):
+        if limits.strike is None and bend.along_modes < along <= most:
             bent = replace(patch, bend=replace(bend, along_modes=along))
             yield Proposal(BEND_ALONG, (surface.with_patch(number, bent),), (number,))
     if limits.dip is None and down <= min(_MOST_DOWN_MODES, patch.rows / _CELLS_A_MODE - 0.5):

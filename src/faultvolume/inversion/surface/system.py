@@ -12,7 +12,7 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations, TimeSeries
 from faultvolume.greens.packed import PackedProduct
 from faultvolume.greens.protocol import BackEnd, Sources
-from faultvolume.inversion.error_model import MOST_INDEPENDENT, ErrorModel
+from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.kernels import Forward, SeriesForward
 from faultvolume.inversion.model import Model, Trial
 from faultvolume.inversion.nonnegative import SlipProblem, slip_roughness
@@ -111,7 +111,6 @@ class SurfaceSystem:
         self._lock, self.errors = threading.Lock(), errors
         self._set_up(settings, errors.weigh(observations))
         self.sites = len(set(self.data.group[self.data.scale > 0]))
-        self.independent_data = min(_OF_A_SITE * self.sites, MOST_INDEPENDENT)
 
     def _set_up(self, settings: SearchSettings, data: WeightedData) -> None:
         self.settings, self.data = settings, data
@@ -133,12 +132,17 @@ class SurfaceSystem:
         )
         return other
 
-    def score(self, misfit_percent: float, prior: Array, most: int = MOST_INDEPENDENT) -> float:
+    @property
+    def independent_data(self) -> float:
+        return self.errors.independent_data(_OF_A_SITE * self.sites)
+
+    def score(self, misfit_percent: float, prior: Array, most: int = 0) -> float:
         """-2 log of the posterior probability, less a constant, for Gaussian errors of unknown size.
 
-        With n independent data, up to `most`, it is n log(misfit) + |prior|^2.
+        With n independent data, it is n log(misfit) + |prior|^2. `most` counts that many, if there are.
         """
-        return float(min(_OF_A_SITE * self.sites, most) * np.log(misfit_percent) + prior @ prior)
+        count = max(self.independent_data, min(_OF_A_SITE * self.sites, most))
+        return float(count * np.log(misfit_percent) + prior @ prior)
 
     @property
     def unknown_score(self) -> float:
