@@ -72,6 +72,14 @@ class DataSettings(Part):
     def reader(self, study: "VolumeStudy") -> Call:
         """The function that turns its files into a `DataSet`."""
 
+    def centroid_reader(self, study: "VolumeStudy", magnitude: float) -> Call:
+        """The same for the search for the centroid, which wants only the longer periods."""
+        return self.reader(study)
+
+    def shortest_period_s(self, magnitude: float) -> float:
+        """Of its band, if it is `timed`. The shortest of all the study's sets the time windows."""
+        raise NotImplementedError
+
     def reader_mb(self, study: "VolumeStudy") -> int:
         """The memory that this takes."""
         return 2000

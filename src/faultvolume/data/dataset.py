@@ -174,7 +174,7 @@ class TimeSeries(DataSet):
 
     @abstractmethod
     def frequencies(self, period_s: float) -> Frequencies:
-        """Those of its kernels, from Green's functions that repeat after that period."""
+        """Those of its kernels, from Green's functions that repeat after that period, or after its own."""
 
     def sampling(self, frequencies: Frequencies) -> Array:
         """The matrix (frequency, sample) from its kernels to samples that start at the origin time."""

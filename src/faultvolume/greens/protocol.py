@@ -83,6 +83,8 @@ class Channels:
         The filter of them all.
     own_layers
         For stations that do not stand on the study's layers.
+    period_s
+        How long their spectra last, if not as long as the back end's.
     """
 
     station: tuple[str, ...]
@@ -90,9 +92,10 @@ class Channels:
     direction: Array
     passband: Filter
     own_layers: StationLayers | None = None
+    period_s: float | None = None
 
     def frequencies(self, period_s: float) -> Frequencies:
-        return Frequencies.up_to(self.passband.highest_hz, period_s)
+        return Frequencies.up_to(self.passband.highest_hz, self.period_s or period_s)
 
 
 class GreensFunctions(Protocol):

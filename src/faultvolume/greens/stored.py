@@ -66,10 +66,14 @@ class StoredGreens:
 
     def _holds(self, channels: Channels) -> bool:
         stored = {name for block in self._waves for name in block.stations} & set(self._stations_km)
-        return all(
-            name in stored and np.array_equal(self._stations_km[name], place_km)
-            for name, place_km in zip(channels.station, channels.position_km, strict=True)
-        ) and self._frequencies(channels).stop <= max(block.frequencies.stop for block in self._waves)
+        return (
+            not channels.period_s
+            and all(
+                name in stored and np.array_equal(self._stations_km[name], place_km)
+                for name, place_km in zip(channels.station, channels.position_km, strict=True)
+            )
+            and self._frequencies(channels).stop <= max(block.frequencies.stop for block in self._waves)
+        )
 
     def _frequencies(self, channels: Channels) -> Frequencies:
         return channels.frequencies(self._waves[0].frequencies.period_s)

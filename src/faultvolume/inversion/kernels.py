@@ -28,8 +28,8 @@ _AXES = {4: f"{BASIS_AXIS}, channel, cell, frequency", 3: f"{BASIS_AXIS}, datum,
 class Kernels:
     """What each datum would be for unit moment of each basis tensor in each cell.
 
-    `blocks` holds `DataSet.kernels` by the data set's name. `frequencies` are those of the widest band,
-    and None if all the data are static.
+    `blocks` holds `DataSet.kernels` by the data set's name. `frequencies` are those of the first records in
+    time, and None if all the data are static.
     """
 
     cells: Mesh
@@ -57,7 +57,7 @@ class Kernels:
             if (shape := blocks[each.name].shape)[:3] != (5, rows, len(cells)) or len(shape) != 3 + timed:
                 axes = "tensor, channel, cell, frequency" if timed else "tensor, row, cell"
                 raise TypeError(f"the kernels of {each.name} have the shape {shape}. Give the axes ({axes}).")
-        return cls(cells, max(bands, key=len, default=None), hypocentre_km, blocks)
+        return cls(cells, next(iter(bands), None), hypocentre_km, blocks)
 
     @property
     def period_s(self) -> float:

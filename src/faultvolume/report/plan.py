@@ -90,7 +90,7 @@ def paper_figures(study: "VolumeStudy") -> dict[str, Drawing]:
         "smoothing": Drawing(f"{_CURVES}.draw_smoothing", {"smoothing": paths.smoothing}),
         **_fits(study, "", OBSERVED, paths.averaged),
     }
-    if study.passband:
+    if study.shortest_s:
         figures |= {
             "moment_rate": Drawing(f"{_CURVES}.draw_moment_rate", final),
             "misfit": Drawing(f"{_CURVES}.draw_misfit", {**final, "sweep": paths.sweep}),
@@ -123,7 +123,7 @@ def fault_figures(study: "VolumeStudy") -> dict[str, Drawing]:
     paths, box, depth_km = ResultPaths(study), study.boxes["set1"], study.settings.event.depth_km
     figures = {
         **slip_figures(
-            study.layers, paths.ensembles, study.settings.report.colormap, timed=bool(study.passband)
+            study.layers, paths.ensembles, study.settings.report.colormap, timed=bool(study.shortest_s)
         ),
         "dip_misfit": Drawing(
             f"{_CURVES}.draw_dip_misfit",

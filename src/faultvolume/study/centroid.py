@@ -9,11 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import DataSet, Observations
-from faultvolume.data.waveforms.dataset import Waveforms
-from faultvolume.data.waveforms.settings import WaveformSettings
+from faultvolume.data.waveforms.seismograms import Seismograms
 from faultvolume.greens.layered.earth import LayeredGreens
 from faultvolume.inversion.centroid import HYPOCENTRE_ERROR_KM, Centroid, Lattice, Rupture, find_centroid
-from faultvolume.model.scaling import centroid_band_s, faulting_style, usual_size_km
+from faultvolume.model.scaling import faulting_style, usual_size_km
 from faultvolume.model.tensors import Mechanism, kagan_angle, moment_magnitude, plane_axes
 from faultvolume.study.calls import run
 from faultvolume.study.kernels import gather
@@ -64,30 +63,9 @@ def _in_whole_degrees(mechanism: Mechanism) -> list[float]:
 
 
 def _long_period_data(study: VolumeStudy, magnitude: float, extra_data: Sequence[DataSet]) -> Observations:
-    data = []
-    for section in study.settings.data.values():
-        reader = section.reader(study)
-        if isinstance(section, WaveformSettings):
-            band_s = centroid_band_s(magnitude, section.band_s)
-            if band_s != section.band_s:
-                reading = reader.settings["reading"] | {"band_s": band_s, "refiltered": True, "dt_s": None}
-                reader = replace(reader, settings={**reader.settings, "reading": reading})
-        each = run(reader)
-        data.append(_fewer_stations(each) if isinstance(each, Waveforms) else each)
-    return gather([*data, *extra_data])
-
-
-def _fewer_stations(records: Waveforms) -> Waveforms:
-    """From the nearest on, each is the one farthest from those before it, in azimuth and log distance."""
-    names, places = list(records.sites), np.array(list(records.sites.values())) @ [1, 1j]
-    logs = np.log(np.abs(places) + HYPOCENTRE_ERROR_KM)
-    points = np.column_stack([np.cos(np.angle(places)), np.sin(np.angle(places)), logs])
-    chosen = [int(logs.argmin())]
-    while len(chosen) < min(_MOST_STATIONS, len(names)):
-        gaps = np.linalg.norm(points[:, None] - points[chosen], axis=2).min(axis=1)
-        gaps[chosen] = -1
-        chosen.append(int(gaps.argmax()))
-    return records.without([name for number, name in enumerate(names) if number not in chosen])
+    data = [run(section.centroid_reader(study, magnitude)) for section in study.settings.data.values()]
+    fewer = [each.sparser(_MOST_STATIONS) if isinstance(each, Seismograms) else each for each in data]
+    return gather([*fewer, *extra_data])
 
 
 def _period_s(observations: Observations) -> float:

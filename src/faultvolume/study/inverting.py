@@ -48,9 +48,10 @@ def invert(study: Study, extra_data: Sequence[DataSet]) -> Result:
             )
     if isinstance(extra_data, DataSet) or not all(isinstance(each, DataSet) for each in extra_data):
         raise TypeError("extra_data takes a list of DataSet objects")
-    if not study.settings.waveforms and any(isinstance(each, TimeSeries) for each in extra_data):
+    timed = any(section.timed for section in study.settings.data.values())
+    if not timed and any(isinstance(each, TimeSeries) for each in extra_data):
         raise InputError(
-            f"{study.path} has no waveforms, whose band sets the time windows. Add some, or give only "
+            f"{study.path} has no records, whose band sets the time windows. Add some, or give only "
             "static extra_data."
         )
     download([file for file in study.inputs.to_download if not file.path.exists()])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.data.dataset import DataSet, Observations
+from faultvolume.data.dataset import DataSet, Observations, TimeSeries
 from faultvolume.data.geodesy.dataset import Geodesy
 from faultvolume.data.waveforms.dataset import Stations, Waveforms
 from faultvolume.errors import InputError
@@ -98,7 +98,8 @@ def build_kernels(
     observations = Observations.of(*data)
     end_s = max((each.last_stop * each.dt_s for each in observations.time_series), default=0.0)
     period_s = waves[0].frequencies.period_s if waves else 4.0 * math.ceil(end_s / 2)
-    if end_s > period_s:
+    if late := [each for each in observations.time_series if _outlasts(each, period_s)]:
+        end_s = late[0].last_stop * late[0].dt_s
         raise InputError(
             f"a record lasts until {end_s:.0f} s, and the Green's functions repeat after {period_s:.0f} s. "
             "Cut it shorter, or raise the first of waveforms.window_s."
@@ -106,3 +107,7 @@ def build_kernels(
     records = observations.get(Waveforms)
     greens = StoredGreens(waves, statics, LayeredGreens(layers, period_s), records.sites if records else None)
     return Kernels.of(observations, greens, box.cells(), event.hypocentre_km, period_s)
+
+
+def _outlasts(series: TimeSeries, period_s: float) -> bool:
+    return series.last_stop * series.dt_s > series.frequencies(period_s).period_s

@@ -36,6 +36,8 @@ class VolumeStudy(Study):
     guess : Mechanism
         The user's if there is one, and otherwise `start`. It names the nodal planes, and the verdict compares
         with it.
+    shortest_s : float or None
+        The shortest period of any records in time. `passband` is that of the waveforms section alone.
     boxes : dict
         The arguments of a `Box` for each grid set: the study's own, and those of its checks.
     """
@@ -61,8 +63,8 @@ class VolumeStudy(Study):
         self.passband = Passband(*waveforms.band_s) if waveforms else None
         self.blocks_hz = frequency_blocks(self.passband.highest_hz) if self.passband else []
         self.leave_out = {_set_name(names): names for names in settings.checks.leave_out}
-        if not self.passband and any(section.timed for section in settings.data.values()):
-            self.problems.append(f"{self.path}: add waveforms, whose band sets the time windows.")
+        timed = [section for section in settings.data.values() if section.timed]
+        self.shortest_s = min((each.shortest_period_s(self.magnitude) for each in timed), default=None)
         self._plan_sweep()
         self._plan_positive()
         self.cell_count = math.prod(self.box.shape)
@@ -74,6 +76,12 @@ class VolumeStudy(Study):
                 "cells or fewer windows."
             )
         self.patches = self._resolution_patches()
+
+    @property
+    def magnitude(self) -> float:
+        """The user's Mw, or else that of a rupture as long as the box."""
+        length_km = self.box.along_km[1] - self.box.along_km[0]
+        return self.settings.event.magnitude or _magnitude_of_length(length_km, self.guess.rake)
 
     def reading(self, *, processed: bool) -> dict[str, Any]:
         return super().reading(processed=processed) | {"box": self.wave_box("set1")}
@@ -234,8 +242,8 @@ class VolumeStudy(Study):
             self.final_weight = inversion.final_geodetic_weight
         # The smoothing rule has velocities of its own, so that adding one to the sweep changes nothing.
         self.smoothing_velocities = rupture_velocities(vs, (0.6, 0.75, 0.9))
-        if self.passband:
-            self.windows = time_windows(inversion.time_windows, self.passband.shortest_s)
+        if self.shortest_s:
+            self.windows = time_windows(inversion.time_windows, self.shortest_s)
         else:
             # Offsets know nothing of time: one window at any one velocity says it all.
             self.windows = {"count": 1, "triangle_s": 1.0, "spacing_s": 1.0, "lead_s": 0.0}
@@ -243,15 +251,15 @@ class VolumeStudy(Study):
         if len(self.velocities) == 1:
             self.final_velocity = self.velocities[0]
         if not self.has_weight_to_choose:
-            self.final_weight = 0.0 if self.passband else 1.0
+            self.final_weight = 0.0 if self.shortest_s else 1.0
             self.weights = [self.final_weight]
 
     def _plan_positive(self) -> None:
         settings, depth_km = self.settings, self.settings.event.depth_km
         vs = self.layers.vs_at(depth_km)
         self.positive_windows, self.positive_velocities = self.windows, self.velocities
-        if self.passband:
-            count, shortest_s = settings.positive.window_count, self.passband.shortest_s
+        if self.shortest_s:
+            count, shortest_s = settings.positive.window_count, self.shortest_s
             edges = [self.boxes["set1"][key] for key in self.box.sides]
             self.positive_windows = positive_windows(count, shortest_s, edges, depth_km, vs)
             usual = positive_velocities(vs)

@@ -52,7 +52,7 @@ class EventSettings(Origin):
     """The hypocentre, with the magnitude or a first guess at the mechanism."""
 
     depth_km: float = Field(gt=0, le=800)
-    """Below the top of the layers."""
+    """Below the top of the solid layers, which at sea is the sea floor."""
     magnitude: Annotated[float, Field(ge=4, le=9.5)] | None = None
     """Mw, to within a few tenths. `box: auto` needs it, and so does a box with no mechanism."""
     location_error_km: float = Field(5.0, ge=0.1, le=100)
@@ -336,7 +336,8 @@ class _Core(Section):
     """Results go to results/<name>/."""
     event: EventSettings
     layers: str
-    """A table of top_km, vp_km_s, vs_km_s, density_g_cm3, qp, qs; or LinSlipInv's crustal.dat."""
+    """A table of top_km, vp_km_s, vs_km_s, density_g_cm3, qp, qs; LinSlipInv's crustal.dat; or `auto`, for
+    CRUST1.0 under the epicentre."""
     box: BoxSettings | Literal["auto"] | None = None
     """The volume to search, or `auto` to find it from the data. Without it, only companion analyses run."""
     waveforms: WaveformSettings | None = None
@@ -400,7 +401,9 @@ class _Core(Section):
     def _has_work(self) -> Self:
         if self.box:
             if not self.data:
-                raise ValueError("there are no data; add a waveforms section, a geodesy section, or both")
+                raise ValueError(
+                    "there are no data; add a section of waveforms, geodesy, high_rate_gnss or teleseismic"
+                )
             if self.box == "auto" and not self.event.magnitude:
                 raise ValueError("box: auto needs event.magnitude. Add it, to within a few tenths")
             if not (self.event.guess or self.event.magnitude):

@@ -9,18 +9,19 @@ from matplotlib.figure import Figure
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations, Prediction
 from faultvolume.data.waveforms.dataset import Waveforms
+from faultvolume.data.waveforms.seismograms import Seismograms
 from faultvolume.plotting import MARK, OBSERVED, PREDICTED, legend_below, name_stations, panels, short
 
 _COLUMNS = {"N": 0, "E": 1, "Z": 2}
 
 
-def nearest_first(waveforms: Waveforms) -> list[str]:
+def nearest_first(waveforms: Seismograms) -> list[str]:
     distances = dict(zip(waveforms.station, np.linalg.norm(waveforms.position_km, axis=1), strict=True))
     return sorted(distances, key=distances.__getitem__)
 
 
 def trace_rows(
-    waveforms: Waveforms,
+    waveforms: Seismograms,
     rows: Sequence[tuple[str, Array | None]],
     predicted_label: str = "predicted",
     rivals: Mapping[str, tuple[Array, str]] | None = None,
@@ -114,7 +115,7 @@ def draw_record_section(waveforms: Waveforms, arrivals_s: dict[str, Array]) -> F
     return figure
 
 
-def plot_sites(axes: Axes, waveforms: Waveforms) -> None:
+def plot_sites(axes: Axes, waveforms: Seismograms) -> None:
     """Its panel of the map of the network."""
     places = dict(zip(waveforms.station, waveforms.position_km[:, ::-1], strict=True))
     axes.plot(*np.transpose(list(places.values())), "^", color=MARK, ms=5, zorder=5)

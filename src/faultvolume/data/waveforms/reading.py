@@ -47,7 +47,7 @@ _SAME_ORIGIN_S, _SAME_EPICENTRE_KM = 60.0, 30.0
 
 
 @dataclass
-class _Site:
+class Site:
     """One station. `sensors` maps a sensor's id and format to its recordings; `position_km` may be NaN."""
 
     name: str
@@ -161,7 +161,7 @@ def read_sensors(
     """
     remarks = Remarks()
     recordings = _read(paths, handling, Layout(paths, geometry.frame, epicentre_km), remarks)
-    sites = _sites_of(recordings, handling, geometry.frame, remarks)
+    sites = sites_of(recordings, handling, geometry.frame, remarks)
     _compare_origins(sites, handling, geometry, remarks)
     sensors = [sensor for site in sites if (sensor := _best_sensor(site, handling, geometry, remarks))]
     sensors = with_common_lead(sensors, geometry, remarks.notes)
@@ -207,14 +207,14 @@ def _add_remaining_needs(recordings: list[Recording], handling: Handling, proble
         problems.append(f"The files of {', '.join(needs.time)} have no absolute time. {ALIGNING}.")
 
 
-def _sites_of(
+def sites_of(
     recordings: list[Recording], handling: Handling, frame: LocalFrame, remarks: Remarks
-) -> list[_Site]:
+) -> list[Site]:
     """Group recordings by station, less what `waveforms.exclude` names and what has no position.
 
     Recordings with one station code are of one station if they are within `SAME_SITE_KM`.
     """
-    by_code: dict[str, list[_Site]] = defaultdict(list)
+    by_code: dict[str, list[Site]] = defaultdict(list)
     moved: dict[str, float] = {}
     for recording in sorted(recordings, key=lambda recording: (recording.longitude is None, recording.id)):
         stated = _position(recording, frame)
@@ -225,7 +225,7 @@ def _sites_of(
         # A recording with no position joins its namesake.
         site = next((s for s in known if not np.linalg.norm(s.position_km - position) > SAME_SITE_KM), None)
         if not site:
-            known.append(site := _Site(recording.station or "unnamed", position))
+            known.append(site := Site(recording.station or "unnamed", position))
         recording = (
             recording
             if recording.longitude is not None or not site.sensors
@@ -251,7 +251,7 @@ def _sites_of(
     return kept
 
 
-def _no_position_message(site: _Site, handling: Handling) -> str:
+def _no_position_message(site: Site, handling: Handling) -> str:
     # A table would give raw counts a position, and leave them as useless as before.
     if site.first.format == "miniSEED" and site.first.fault:
         return (
@@ -287,7 +287,7 @@ def _with_table_position(recording: Recording, handling: Handling) -> Recording:
     return recording
 
 
-def _named_uniquely(namesakes: list[_Site], remarks: Remarks) -> list[_Site]:
+def _named_uniquely(namesakes: list[Site], remarks: Remarks) -> list[Site]:
     """Give stations that share a code names of their own."""
     if len(namesakes) > 1:
         code, networks = namesakes[0].name, Counter(site.first.network for site in namesakes)
@@ -299,13 +299,13 @@ def _named_uniquely(namesakes: list[_Site], remarks: Remarks) -> list[_Site]:
     return namesakes
 
 
-def _aliases(site: _Site) -> set[str]:
+def _aliases(site: Site) -> set[str]:
     return (
         {site.name} | {f"{r[0].network}.{r[0].station}" for r in site.sensors.values()} | {site.first.station}
     )
 
 
-def _check_names(sites: list[_Site], handling: Handling, remarks: Remarks) -> None:
+def _check_names(sites: list[Site], handling: Handling, remarks: Remarks) -> None:
     names = {site.name for site in sites}
     excludable = {
         name
@@ -325,7 +325,7 @@ def _check_names(sites: list[_Site], handling: Handling, remarks: Remarks) -> No
             )
 
 
-def _exclude(site: _Site, handling: Handling, remarks: Remarks) -> bool:
+def _exclude(site: Site, handling: Handling, remarks: Remarks) -> bool:
     """Take out what the config names, and say whether anything is left."""
     named = _aliases(site).intersection(handling.exclude)
     if named:
@@ -338,7 +338,7 @@ def _exclude(site: _Site, handling: Handling, remarks: Remarks) -> bool:
     return bool(site.sensors)
 
 
-def _compare_origins(sites: list[_Site], handling: Handling, geometry: Geometry, remarks: Remarks) -> None:
+def _compare_origins(sites: list[Site], handling: Handling, geometry: Geometry, remarks: Remarks) -> None:
     """Note the stations whose headers name another earthquake than the config does."""
     differences: dict[str, list[str]] = {}
     for site in sites:
@@ -359,7 +359,7 @@ def _compare_origins(sites: list[_Site], handling: Handling, geometry: Geometry,
     ]
 
 
-def _rank(recordings: list[Recording]) -> tuple[bool, float, bool, bool, int, float]:
+def sensor_rank(recordings: list[Recording]) -> tuple[bool, float, bool, bool, int, float]:
     """The sort key of a sensor, best first.
 
     Absolute time matters most, then a shallow depth, then an accelerometer, which seldom clips; then no
@@ -376,7 +376,7 @@ def _rank(recordings: list[Recording]) -> tuple[bool, float, bool, bool, int, fl
     )
 
 
-def _best_sensor(site: _Site, handling: Handling, geometry: Geometry, remarks: Remarks) -> Sensor | None:
+def _best_sensor(site: Site, handling: Handling, geometry: Geometry, remarks: Remarks) -> Sensor | None:
     """Sensors at one place are not independent, so the first that is usable stands for the station."""
     if not np.hypot(*site.position_km) < _FARTHEST_KM:
         remarks.left_out.append(
@@ -386,7 +386,7 @@ def _best_sensor(site: _Site, handling: Handling, geometry: Geometry, remarks: R
         return None
     arrivals = geometry.arrivals(site.name, site.position_km)
     # Between equals, miniSEED is the nearest to what the sensor wrote.
-    keys = sorted(site.sensors, key=lambda key: (_rank(site.sensors[key]), key[1] != "miniSEED", key))
+    keys = sorted(site.sensors, key=lambda key: (sensor_rank(site.sensors[key]), key[1] != "miniSEED", key))
     labels = {key: f"{key[0]} ({key[1]})" if len(keys) > 1 else site.name for key in keys}
     refusals = []
     for at, key in enumerate(keys):

@@ -49,7 +49,7 @@ def channel_defect(record: Record, sensor: list[Record], arrivals: Arrivals) -> 
     for other in sensor:
         if other is not record and np.array_equal(record.counts, other.counts):
             return f"holds the same samples as {other.channel}, so one of the two is mislabelled"
-    if _has_spike(record.between(arrivals.first_s - 60, arrivals.last_s + 60)):
+    if has_spike(record.between(arrivals.first_s - 60, arrivals.last_s + 60)):
         return "has a spike far above the earthquake's motion"
     sizes = [
         np.std(other.between(arrivals.first_s, arrivals.last_s)) * abs(other.scale)
@@ -100,7 +100,7 @@ def check_sensor(name: str, records: list[Record], arrivals: Arrivals, notes: li
         record.channel
         for record in records
         if record.quantity != "displacement"
-        and _is_clipped(record.between(arrivals.first_s, arrivals.last_s + 60))
+        and is_clipped(record.between(arrivals.first_s, arrivals.last_s + 60))
     ]:
         raise UnusableError(f"is clipped on {', '.join(over)}")
     if (
@@ -125,7 +125,7 @@ def check_sensor(name: str, records: list[Record], arrivals: Arrivals, notes: li
             notes[-1] += " So near S, that can distort it by tens of percent: consider a lower weight."
 
 
-def _is_clipped(values: Array) -> bool:
+def is_clipped(values: Array) -> bool:
     """Whether samples pile up at a ceiling.
 
     A rounded peak spends 0.6 times as long in its top 3% as in the 18% beneath. A digitiser's filter
@@ -150,7 +150,7 @@ def _is_clipped(values: Array) -> bool:
     return False
 
 
-def _has_spike(values: Array) -> bool:
+def has_spike(values: Array) -> bool:
     """Whether up to three samples dwarf all the rest, which no sensor's bandwidth allows."""
     sizes = np.sort(np.abs(values - np.median(values)))
     if len(sizes) <= 100:
@@ -180,7 +180,7 @@ def _signal_to_noise(record: Record, first_wave_s: float, last_wave_s: float) ->
 def impossible_peak(values: Array, quantity: str, scale: float) -> str | None:
     """What is wrong, if the peak of `values` times `scale`, in SI units, can only be a mistake of units."""
     values = values[np.isfinite(values)]
-    if not len(values) or _has_spike(values):
+    if not len(values) or has_spike(values):
         return None
     peak = np.abs(values - np.median(values)).max() * abs(scale)
     if peak > _IMPOSSIBLE[quantity]:

@@ -70,22 +70,7 @@ def sensor_records(
     InputError
         If the config must supply something.
     """
-    correction = handling.corrections.get(name, Correction())
-    channels = defaultdict(list)
-    for recording in recordings:
-        channels[recording.channel].append(_on_utc(recording, handling, correction))
-    if unknown := set(correction.flip) - {channel[-1:] for channel in channels}:
-        raise InputError(
-            f"waveforms.per_station.{name}.flip names {', '.join(sorted(unknown))}, but the channels are "
-            f"{', '.join(channels)}. Give the last letter of one."
-        )
-    records, reasons = [], {}
-    for channel, pieces in channels.items():
-        try:
-            joined = _join(pieces, handling.origin, arrivals.p_s, remarks.notes)
-            records.append(_record(joined, handling, correction, arrivals))
-        except UnusableError as reason:
-            reasons[channel] = str(reason)
+    records, reasons = unbroken_records(name, recordings, handling, arrivals, remarks.notes)
     onset = None
     if records and recordings[0].start is None:
         records = _aligned_on_pick(name, records, handling, arrivals, remarks.notes)
@@ -106,6 +91,29 @@ def sensor_records(
         )
     remarks.left_out += [f"{name}: channel {channel} {reason}." for channel, reason in reasons.items()]
     return records, onset
+
+
+def unbroken_records(
+    name: str, recordings: list[Recording], handling: Handling, arrivals: Arrivals, notes: list[str]
+) -> tuple[list[Record], dict[str, str]]:
+    """Each channel's stretch that holds `arrivals.p_s`, not yet screened; and why other channels have none."""
+    correction = handling.corrections.get(name, Correction())
+    channels = defaultdict(list)
+    for recording in recordings:
+        channels[recording.channel].append(_on_utc(recording, handling, correction))
+    if unknown := set(correction.flip) - {channel[-1:] for channel in channels}:
+        raise InputError(
+            f"waveforms.per_station.{name}.flip names {', '.join(sorted(unknown))}, but the channels are "
+            f"{', '.join(channels)}. Give the last letter of one."
+        )
+    records, reasons = [], {}
+    for channel, pieces in channels.items():
+        try:
+            joined = _join(pieces, handling.origin, arrivals.p_s, notes)
+            records.append(_record(joined, handling, correction, arrivals))
+        except UnusableError as reason:
+            reasons[channel] = str(reason)
+    return records, reasons
 
 
 def _on_utc(recording: Recording, handling: Handling, correction: Correction) -> Recording:

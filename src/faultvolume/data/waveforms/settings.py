@@ -1,11 +1,12 @@
 """The config's `waveforms` section, and the keys that other sections of records share with it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from faultvolume.model.scaling import usual_band_s
+from faultvolume.model.scaling import centroid_band_s, usual_band_s
 from faultvolume.settings import Analysis, Call, DataSettings, Drawing, Positive, Range, Section, Span, Values
 
 if TYPE_CHECKING:
@@ -105,6 +106,16 @@ class WaveformSettings(DataSettings):
             study.record_files | {"layers": study.files["layers"]},
             {"reading": study.reading(processed=True)},
         )
+
+    def centroid_reader(self, study: "VolumeStudy", magnitude: float) -> Call:
+        reader, band_s = self.reader(study), centroid_band_s(magnitude, self.band_s)
+        if band_s == self.band_s:
+            return reader
+        reading = reader.settings["reading"] | {"band_s": band_s, "refiltered": True, "dt_s": None}
+        return replace(reader, settings={"reading": reading})
+
+    def shortest_period_s(self, magnitude: float) -> float:
+        return self.band_s[0]
 
     def fit_figures(self, study: "VolumeStudy", files: Mapping[str, str]) -> dict[str, Drawing]:
         return {"waveform_fits": Drawing(f"{_FIGURES}.draw_waveform_fits", files)}

@@ -9,7 +9,7 @@ import numpy as np
 from faultvolume.arrays import Array
 
 if TYPE_CHECKING:
-    from faultvolume.data.waveforms.dataset import Waveforms
+    from faultvolume.data.waveforms.seismograms import Seismograms
 
 # A station is flagged above the first misfit, or above the second if that is also far above the median.
 _BAD_PERCENT, _ODD_PERCENT, _ODD_RATIO = 70.0, 25.0, 3.0
@@ -23,7 +23,7 @@ class BadFit:
     cause: str | None
 
 
-def station_misfits(waveforms: "Waveforms", predicted_m: Array) -> dict[str, float]:
+def station_misfits(waveforms: "Seismograms", predicted_m: Array) -> dict[str, float]:
     """The L2 of each station's waveforms, in percent."""
     station, values = np.repeat(waveforms.station, waveforms.samples), waveforms.values_m
     errors = (values - predicted_m) ** 2
@@ -33,7 +33,7 @@ def station_misfits(waveforms: "Waveforms", predicted_m: Array) -> dict[str, flo
     }
 
 
-def bad_fits(waveforms: "Waveforms", predicted_m: Array) -> dict[str, BadFit]:
+def bad_fits(waveforms: "Seismograms", predicted_m: Array) -> dict[str, BadFit]:
     misfits = station_misfits(waveforms, predicted_m)
     limit = min(_BAD_PERCENT, max(_ODD_PERCENT, _ODD_RATIO * float(np.median(list(misfits.values())))))
     return {
@@ -41,7 +41,7 @@ def bad_fits(waveforms: "Waveforms", predicted_m: Array) -> dict[str, BadFit]:
     }
 
 
-def _cause(waveforms: "Waveforms", predicted_m: Array, station: str) -> str | None:
+def _cause(waveforms: "Seismograms", predicted_m: Array, station: str) -> str | None:
     channels, slices = np.flatnonzero(np.array(waveforms.station) == station), waveforms.slices
     observed, predicted = (
         np.array([values[slices[c]] for c in channels]) for values in (waveforms.values_m, predicted_m)
@@ -82,7 +82,7 @@ def _mended(observed: Array, predicted: Array, components: list[str]) -> Iterato
         yield "it would fit with north and east exchanged", observed[[1, 0, *range(2, len(observed))]]
 
 
-def _delayed(observed: Array, waveforms: "Waveforms") -> Iterator[tuple[str, Array]]:
+def _delayed(observed: Array, waveforms: "Seismograms") -> Iterator[tuple[str, Array]]:
     most = round(2 * waveforms.passband.shortest_s / waveforms.dt_s)
     padded = np.pad(observed, ((0, 0), (most, most)))
     for step in range(-most, most + 1):

@@ -175,7 +175,10 @@ class LatticeGreens:
             if key not in self._networks:
                 frequencies = channels.frequencies(self._region.period_s)
                 response = channels.passband.response(frequencies.laplace).astype(np.complex64)
-                self._networks[key] = self._stations(channels, frequencies), response
+                self._networks[key] = (
+                    [] if channels.period_s else self._stations(channels, frequencies),
+                    response,
+                )
             return self._networks[key]
 
     def _stations(self, channels: Channels, frequencies: Frequencies) -> list[_Station]:

@@ -6,6 +6,7 @@ interpolated between two levels of its own layer. Cells outside the tables are r
 """
 
 import threading
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -183,12 +184,13 @@ class TabulatedGreens:
     def _wave_tables(self, channels: Channels) -> list[tuple[WaveTable, Array]]:
         """One for each set of layers, with the channels that stand on it."""
         own_layers = channels.own_layers and channels.own_layers.rows.tobytes()
-        key = (channels.station, channels.position_km.tobytes(), channels.passband, own_layers)
+        region = replace(self._region, period_s=channels.period_s or self._region.period_s)
+        key = (channels.station, channels.position_km.tobytes(), channels.passband, own_layers, region)
         with self._lock:
             if key not in self._waves:
                 distance_km = np.linalg.norm(channels.position_km, axis=-1)
                 self._waves[key] = [
-                    (WaveTable(own, self._region, channels.passband, distance_km[at].max()), at)
+                    (WaveTable(own, region, channels.passband, distance_km[at].max()), at)
                     for own, at in earths_of(channels.station, self._layers, channels.own_layers)
                 ]
             return self._waves[key]
