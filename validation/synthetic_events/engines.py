@@ -130,7 +130,7 @@ def pygrt_motion(
 
 
 def _table(layers: Layers) -> Array:
-    return np.column_stack(list(vars(layers).values()))
+    return layers.rows
 
 
 def _apart(places_km: Array, receivers_km: Array) -> Array:

@@ -98,7 +98,7 @@ def write_folder(
         **settings,
     }
     folder.mkdir(parents=True)
-    (folder / "layers.csv").write_text(csv_text(vars(scenario.given_layers), _REMARK))
+    (folder / "layers.csv").write_text(csv_text(scenario.given_layers.columns, _REMARK))
     if "records" in scenario.data:
         _write_records(scenario, frame, folder / "records", random)
         config["waveforms"] = {"files": ["records/"]}

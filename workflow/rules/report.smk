@@ -15,6 +15,24 @@ rule overlays:
         RUN
 
 
+if STUDY.uses_crust1:
+    DELIVERED.append("<results>/layers.csv")
+
+    rule layers:
+        """The table that `layers: auto` stood for, to copy and edit."""
+        input:
+            layers=FILES["layers"],
+        output:
+            table="<results>/layers.csv",
+        log:
+            "<logs>/layers.log",
+        localrule: True
+        params:
+            **call("faultvolume.formats.earth.layers.layers_text"),
+        shell:
+            RUN
+
+
 rule summary:
     """study.json, which holds the config and the layers, changes only with the numbers made from them."""
     input:

@@ -18,7 +18,7 @@ from faultvolume.formats.tables.columns import NUMBER
 from faultvolume.formats.tables.sheets import read_sheets
 from faultvolume.formats.tables.table import Table
 from faultvolume.formats.text import MOST_MB, read_lines
-from faultvolume.model.layers import Layers, checked_layers
+from faultvolume.model.layers import Layers, layers_under_water
 
 # Reading layers needs no map projection, which is slow to import.
 if TYPE_CHECKING:
@@ -265,6 +265,5 @@ def read_crustal(path: Path, notes: list[str]) -> Layers:
         )
     if len(rows) > count.numbers[0]:
         notes.append(f"{path.name} announces {count.words[0]} layers and lists {len(rows)}. All are used.")
-    return checked_layers(
-        [row.first(6, "top, vp, vs, density, Qp and Qs") for row in rows], [row.place for row in rows]
-    )
+    table = np.array([row.first(6, "top, vp, vs, density, Qp and Qs") for row in rows])
+    return layers_under_water(table, [row.place for row in rows])

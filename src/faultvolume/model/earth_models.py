@@ -1,7 +1,7 @@
 """Earth models that vary laterally. Each gives a column of layers under any point of the map."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -41,7 +41,7 @@ def columns_of(layers: Layers, thickness_km: Array) -> Columns:
     """Give the top layers these thicknesses (layer, place). Deeper interfaces move only if overrun."""
     tops = np.repeat(layers.top_km[:, None], thickness_km.shape[1], axis=1)
     tops[1 : len(thickness_km) + 1] = np.cumsum(thickness_km, axis=0)
-    return Columns(np.maximum.accumulate(tops), np.array(astuple(layers)[1:])[..., None])
+    return Columns(np.maximum.accumulate(tops), np.ascontiguousarray(layers.rows.T[1:, :, None]))
 
 
 def with_thicknesses(layers: Layers, thickness_km: Array) -> Layers:
@@ -49,7 +49,8 @@ def with_thicknesses(layers: Layers, thickness_km: Array) -> Layers:
     column = columns_of(layers, thickness_km[:, None])
     tops = column.top_km[:, 0]
     kept = np.append(np.diff(tops) >= _THINNEST_KM, True)
-    return Layers(np.append(0, tops[kept][1:]), *column.properties[:, kept, 0])
+    vp, vs, density, qp, qs = column.properties[:, kept, 0]
+    return Layers(np.append(0, tops[kept][1:]), vp, vs, density, qp, qs, layers.water_km)
 
 
 def bilinear(values: Array, first: Array, second: Array, places: Array) -> Array:

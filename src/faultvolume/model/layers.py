@@ -1,7 +1,7 @@
 """A flat earth of uniform layers over a half-space, its travel times, and the layers of single stations."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +11,19 @@ from faultvolume.errors import InputError
 
 # Sensors this close together count as one station.
 SAME_SITE_KM = 1.0
+COLUMNS = ("top_km", "vp_km_s", "vs_km_s", "density_g_cm3", "qp", "qs")
+# Sea water's vp, vs, density, Qp and Qs, as a row of a table.
+WATER = (1.5, 0.0, 1.02, 1e5, 0.0)
+_SLOWEST_SOLID_KM_S, _WATER_KM_S, _DEEPEST_SEA_KM = 0.05, (1.3, 1.7), 11.0
 
 
 @dataclass(frozen=True)
 class Layers:
-    """Uniform layers, from the surface down. The last is the half-space, and velocities hold at 1 Hz."""
+    """Uniform solid layers, from the surface down. The last is the half-space, and velocities hold at 1 Hz.
+
+    `water_km` is the depth of the sea above them. Every other depth is below the sea floor, and only
+    teleseismic waves feel the water.
+    """
 
     top_km: Array = measured("km", "layer")
     vp_km_s: Array = measured("km/s", "layer")
@@ -23,6 +31,17 @@ class Layers:
     density_g_cm3: Array = measured("g/cm3", "layer")
     qp: Array = measured("1", "layer")
     qs: Array = measured("1", "layer")
+    water_km: float = 0.0
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        """The table of the solid layers, by its headings."""
+        return {name: getattr(self, name) for name in COLUMNS}
+
+    @property
+    def rows(self) -> Array:
+        """The table of the solid layers: (layer, 6), as `checked_layers` takes it."""
+        return np.column_stack(list(self.columns.values()))
 
     def index_at(self, depth_km: ArrayLike) -> Array:
         """The layer that holds each depth. An interface belongs to the layer below it."""
@@ -78,6 +97,27 @@ def checked_layers(rows: ArrayLike, places: Sequence[str] | None = None) -> Laye
     return Layers(*np.ascontiguousarray(table.T))
 
 
+def layers_under_water(rows: Array, places: Sequence[str]) -> Layers:
+    """As `checked_layers`, but the first rows may be water, which becomes `water_km`.
+
+    Water has no vs, or the token one that some codes need. Depths may count from its top or its floor.
+    """
+    vp, vs = rows[:, 1], rows[:, 2]
+    is_water = (vs >= 0) & (vs < _SLOWEST_SOLID_KM_S) & (vp >= _WATER_KM_S[0]) & (vp <= _WATER_KM_S[1])
+    if not (count := int(is_water.argmin())):
+        return checked_layers(rows, places)
+    surface_km, floor_km = rows[0, 0], rows[count, 0]
+    if surface_km != 0 and floor_km != 0:
+        raise InputError(f"{places[0]}: the water's top is at {surface_km:g} km. Start the layers at 0 km.")
+    if (np.diff(rows[: count + 1, 0]) < 0).any() or not floor_km - surface_km <= _DEEPEST_SEA_KM:
+        raise InputError(
+            f"{places[count]}: this puts the sea floor {floor_km - surface_km:g} km below the water's top. "
+            f"List tops downwards, in km: no sea is deeper than {_DEEPEST_SEA_KM:g} km."
+        )
+    solid = np.column_stack([(rows[count:, 0] - floor_km).round(9), rows[count:, 1:]])
+    return replace(checked_layers(solid, places[count:]), water_km=float(floor_km - surface_km))
+
+
 def _problems(row: Array, top_above: float | None) -> list[str]:
     if not np.isfinite(row).all():
         return ["a value is not a finite number. Fill in all six columns."]
@@ -99,7 +139,7 @@ def rock_problems(properties: Array) -> Iterator[tuple[int, str]]:
     vp, vs, density, qp, qs = properties
     checks = [
         (~np.isfinite(properties).all(axis=0), "a value is missing. Fill it in."),
-        (vs < 0.05, "vs is {1:g} km/s. Layers must be solid, with vs of 0.05 km/s or more."),
+        (vs < _SLOWEST_SOLID_KM_S, "vs is {1:g} km/s. Layers must be solid, with vs of 0.05 km/s or more."),
         (vp > 15, "vp is {0:g} km/s, faster than any rock. Give velocities in km/s, not m/s."),
         (
             vp <= vs * np.sqrt(4 / 3),
@@ -168,7 +208,7 @@ class StationLayers:
         if not own:
             return None
         owners = tuple(name for name, layers in own.items() for _ in layers.top_km)
-        return cls(owners, np.vstack([np.column_stack(astuple(layers)) for layers in own.values()]))
+        return cls(owners, np.vstack([layers.rows for layers in own.values()]))
 
     def by_station(self) -> dict[str, Layers]:
         owners = np.array(self.station)
@@ -195,5 +235,5 @@ def earths_of(
     groups: dict[bytes, tuple[Layers, list[int]]] = {}
     for at, name in enumerate(stations):
         layers = by_station.get(name, usual)
-        groups.setdefault(np.array(astuple(layers)).tobytes(), (layers, []))[1].append(at)
+        groups.setdefault(layers.rows.tobytes(), (layers, []))[1].append(at)
     return [(layers, np.array(places)) for layers, places in groups.values()]

@@ -31,13 +31,13 @@ def data_folder() -> Path:
 
 
 def example_files(manifest: Path) -> list[ExampleFile]:
-    """A file that a read-only data folder lacks goes to the user's cache."""
     with manifest.open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
-    return [ExampleFile(row["file"], row["url"], row["sha256"], _place(row["file"])) for row in rows]
+    return [ExampleFile(row["file"], row["url"], row["sha256"], data_path(row["file"])) for row in rows]
 
 
-def _place(name: str) -> Path:
+def data_path(name: str) -> Path:
+    """A file that a read-only data folder lacks goes to the user's cache."""
     wanted, cached = data_folder() / name, user_cache_path("faultvolume") / name
     if wanted.exists():
         return wanted
@@ -61,6 +61,8 @@ class Inputs:
         self.to_download: list[ExampleFile] = []
         self.problems: list[str] = []
         self.uses_simulation = False
+        # That of `layers: auto`, once it is made. The studies that complete this one share it.
+        self.crust1_table: list[Path] = []
 
     def expect(self, simulated: dict[str, Path]) -> None:
         """The files that the study's simulation will make, by their names under $SIMULATION."""
@@ -76,6 +78,13 @@ class Inputs:
             except InputError as error:
                 self.problems.append(f"{self.config}: {key}: {error}")
         return list(dict.fromkeys(found))
+
+    def fetch(self, paths: Sequence[Path]) -> None:
+        """Download any example files among these now, rather than by a rule."""
+        wanted = [file for file in self.to_download if file.path in paths]
+        self.to_download[:] = [file for file in self.to_download if file not in wanted]
+        if wanted:
+            download(wanted)
 
     def file(self, key: str, entry: str | None) -> list[Path]:
         """One file or none, as a list, which is how Snakemake takes an optional input."""
@@ -101,10 +110,11 @@ class Inputs:
             return [self._simulated[name]]
         if entry.startswith(_EXAMPLES):
             name = entry.removeprefix(_EXAMPLES)
-            return self._examples(PurePosixPath(name)) or _on_disk(data_folder(), name)
+            return self.examples(name) or _on_disk(data_folder(), name)
         return _on_disk(self.config.absolute().parent, entry)
 
-    def _examples(self, name: PurePosixPath) -> list[Path]:
+    def examples(self, name: str) -> list[Path]:
+        """The example files that have this name, or lie in this folder."""
         wanted = [
             file for file in example_files(self._manifest) if PurePosixPath(file.name).is_relative_to(name)
         ]

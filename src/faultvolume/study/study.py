@@ -13,7 +13,8 @@ from faultvolume.formats.geometry.settings import companions
 from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers, checked_layers
 from faultvolume.settings import Analysis, Drawing
-from faultvolume.study.inputs import Inputs, download
+from faultvolume.study.crust import asks_for_crust1, crust1_table
+from faultvolume.study.inputs import Inputs
 from faultvolume.study.settings import Settings, in_reading_order
 
 if TYPE_CHECKING:
@@ -47,9 +48,12 @@ class Study:
         """
         self.settings, self.inputs, self.path = settings, inputs, inputs.config
         self.results = Path("results", settings.name)
+        self.uses_crust1 = asks_for_crust1(settings.layers, inputs)
         self.files = self._find_files()
         self.problems, self.notes = list(inputs.problems), list[str]()
         self.synthetic = settings.synthetic or inputs.uses_simulation
+        if layers and self.uses_crust1:
+            self.files["layers"] = inputs.crust1_table
         self.layers = layers or self._read_layers()
         if settings.needs_centroid and (key := self._simulated_data()):
             self.problems.append(
@@ -126,10 +130,10 @@ class Study:
 
     def record(self) -> dict[str, Any]:
         """What `open_result` needs of the study, for study.json."""
-        layers = [column.tolist() for column in vars(self.layers).values()]
         return {
             "config": in_reading_order(self.settings.model_dump(mode="json")),
-            "layers": list(zip(*layers, strict=True)),
+            "layers": self.layers.rows.tolist(),
+            "water_km": self.layers.water_km,
         }
 
     @property
@@ -181,7 +185,7 @@ class Study:
             }
         )
         entries: dict[str, str | list[str] | None] = {
-            "layers": settings.layers,
+            "layers": None if self.uses_crust1 else settings.layers,
             "aftershocks": settings.aftershocks,
             "surface.geometry": settings.surface.geometry.file if settings.surface.geometry else None,
         }
@@ -203,12 +207,12 @@ class Study:
 
     def _read_layers(self) -> Layers:
         """The defaults depend on the layers, so an example's are fetched now rather than by a rule."""
-        paths = self.files["layers"]
-        for file in [file for file in self.inputs.to_download if file.path in paths]:
-            download([file])
-            self.inputs.to_download.remove(file)
+        self.inputs.fetch(self.files["layers"])
         try:
-            if paths:
+            if self.uses_crust1:
+                table = crust1_table(self.inputs, self.event, self.notes)
+                self.files["layers"] = self.inputs.crust1_table = [table]
+            if paths := self.files["layers"]:
                 return read_layers(paths[0], self.notes)
         except InputError as error:
             self.problems.append(str(error))

@@ -292,7 +292,7 @@ def _layer_tables(fitted: FittedLayers, synthetic: bool) -> dict[str, str]:
     """By file name: a table for each station, and the lines of a config that names them all."""
     remark, names = SYNTHETIC_REMARK if synthetic else "", table_names(fitted.stations)
     texts = {
-        name: csv_text(vars(own), remark)
+        name: csv_text(own.columns, remark)
         for name, own in zip(names, fitted.by_station().values(), strict=True)
     }
     lines = [

@@ -106,7 +106,7 @@ def _is_an_earth(columns: dict[str, Array]) -> bool:
     judged = depth <= DEEPEST_KM if depth[0] == 0 else np.ones(len(depth), bool)
     own = {key: values[judged] for key, values in columns.items()}
     vp, vs = own["vp_km_s"], own["vs_km_s"]
-    # Water, with a vs of zero, is refused later with a better message.
+    # Water has a vs of zero, and any Q.
     if not ((vs >= 0) & (vp > 1.3 * vs) & (vp < 15)).all() or not vs.any():
         return False
     hard = vp >= _CRYSTALLINE_KM_S
@@ -114,10 +114,12 @@ def _is_an_earth(columns: dict[str, Array]) -> bool:
         vs[hard].all() and _VP_OVER_VS[0] <= np.median(vp[hard] / vs[hard]) <= _VP_OVER_VS[1]
     ):
         return False
-    if "qs" in own and not (own["qs"].min() >= 5 and np.all(own.get("qp", np.inf) >= own["qs"])):
+    if "qs" in own and not ((own["qs"] >= 5) & (own.get("qp", np.inf) >= own["qs"]))[vs > 0].all():
         return False
     if "density_g_cm3" in own:
-        return _suits_density(own["density_g_cm3"], vp)
+        return _suits_density(own["density_g_cm3"][vs > 0], vp[vs > 0]) and bool(
+            (own["density_g_cm3"] > 0).all()
+        )
     # Without a fourth column, what looks like vs could be the density.
     return not _suits_density(vs, vp) or bool(hard.any())
 

@@ -11,8 +11,8 @@ from faultvolume.formats.earth.rocks import completed
 from faultvolume.formats.linslipinv import is_crustal, read_crustal
 from faultvolume.formats.tables.columns import DENSITY, KILOMETRES, PLAIN, SPEED, Column, fold
 from faultvolume.formats.tables.header import NoHeaderError
-from faultvolume.formats.tables.table import Table, read_table
-from faultvolume.model.layers import Layers, checked_layers
+from faultvolume.formats.tables.table import Table, csv_text, read_table
+from faultvolume.model.layers import COLUMNS, WATER, Layers, layers_under_water
 
 _COLUMNS = (
     Column(
@@ -47,6 +47,7 @@ def read_layers(path: Path, notes: list[str] | None = None) -> Layers:
     path : Path
         A row a layer, with its top, thickness or bottom, and vp and vs. Density and Q are optional.
         It needs no header if its values allow only one order. If depths repeat, the rows are nodes.
+        The first rows may be water, with a vs of 0.
     notes : list of str, optional
         It gains what was assumed or not used.
 
@@ -60,8 +61,25 @@ def read_layers(path: Path, notes: list[str] | None = None) -> Layers:
         Naming each row that cannot be read, or is not physical.
     """
     notes = [] if notes is None else notes
-    if is_crustal(path):
-        return read_crustal(path, notes)
+    layers = read_crustal(path, notes) if is_crustal(path) else _read_table(path, notes)
+    if layers.water_km:
+        notes.append(
+            f"{path.name} has {layers.water_km:g} km of water on top, which only teleseismic waves feel. "
+            "All depths are below the sea floor: take that much off event.depth_km if it counts from sea "
+            "level."
+        )
+    return layers
+
+
+def layers_text(layers: Layers) -> str:
+    """The table in its clean form, with any water as its first row."""
+    rows = layers.rows + np.array([layers.water_km, 0, 0, 0, 0, 0])
+    if layers.water_km:
+        rows = np.vstack([[0, *WATER], rows])
+    return csv_text(dict(zip(COLUMNS, rows.T, strict=True)))
+
+
+def _read_table(path: Path, notes: list[str]) -> Layers:
     try:
         table = read_table(path, _COLUMNS)
     except NoHeaderError:
@@ -81,7 +99,7 @@ def read_layers(path: Path, notes: list[str] | None = None) -> Layers:
             f"{path.name}: depths repeat, so the rows are taken as nodes with linear gradients between them. "
             f"They make {len(rows)} uniform layers, with the half-space from {rows[-1, 0]:g} km."
         )
-    return checked_layers(rows, places)
+    return layers_under_water(rows, places)
 
 
 def _are_nodes(table: Table) -> bool:
@@ -156,7 +174,8 @@ def _from_nodes(rows: Array, places: list[str]) -> tuple[Array, list[str]]:
 def _quality(table: Table, key: str, notes: list[str]) -> Array:
     """Q, from a column that may hold 1/Q, as Computer Programs in Seismology allows."""
     values = table[key]
-    if not (((values >= 0) & (values < 1)).all() and values.any()):
+    solid = values[table["vs_km_s"] > 0]
+    if not (((solid >= 0) & (solid < 1)).all() and solid.any()):
         return values
     notes.append(f"{table.path.name}: {table.headings[key]} is below 1, and is read as 1/Q.")
     return 1 / np.maximum(values, 1 / _ELASTIC_Q)
