@@ -106,7 +106,13 @@ def config(tmp_path, monkeypatch):
     monkeypatch.setattr(inputs, "download", lambda wanted: pytest.fail(f"it would download {wanted}"))
     model(tmp_path / "data/crust1", [2, 0, 0, 0, 0, 10, 10, 10])
     (tmp_path / "gnss.csv").write_text("site,longitude,latitude,east_m,north_m\nA,-179.5,89.4,0.1,0\n")
-    event = {"time": "2020-01-01", "latitude": 89.5, "longitude": -179.5, "depth_km": 9, "magnitude": 7}
+    event = {
+        "time": "2020-01-01T00:00:00Z",
+        "latitude": 89.5,
+        "longitude": -179.5,
+        "depth_km": 9,
+        "magnitude": 7,
+    }
     settings = {"name": "a", "event": event, "layers": "auto", "box": "auto", "geodesy": {"gnss": "gnss.csv"}}
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(settings))
     return tmp_path / "study.yaml"
