@@ -74,7 +74,7 @@ def synthetic_event(seed: int) -> SyntheticEvent:
     errors = random.uniform(-12, 12, 3)
     guess = tilted(true._replace(strike=true.strike + errors[0]), *errors[1:])
     clean = Observations.of(
-        _waveforms(rupture, true_layers, _places(random, _STATIONS)),
+        waveforms_of(rupture, true_layers, _places(random, _STATIONS)),
         offsets_of(rupture, true_layers, _places(random, _SITES)),
     )
     return SyntheticEvent(
@@ -99,7 +99,7 @@ def _box(segment: Segment, guess: Mechanism) -> Box:
     return Box(guess.strike, guess.dip, edges(across, 2.5), edges(along, 4.0), depths)
 
 
-def _waveforms(rupture: FiniteSource, layers: Layers, places: Array) -> Waveforms:
+def waveforms_of(rupture: FiniteSource, layers: Layers, places: Array, samples: int = _SAMPLES) -> Waveforms:
     spectra = layered_motion(rupture, layers, places, FREQUENCIES) * PASSBAND.response(FREQUENCIES.laplace)
     waveforms = Waveforms(
         station=tuple(f"S{number}" for number in range(len(places)) for _ in "NEZ"),
@@ -110,10 +110,10 @@ def _waveforms(rupture: FiniteSource, layers: Layers, places: Array) -> Waveform
         position_km=np.repeat(places, 3, axis=0),
         direction=np.tile(np.eye(3), (len(places), 1)),
         first_sample=np.zeros(3 * len(places), int),
-        samples=np.full(3 * len(places), _SAMPLES),
+        samples=np.full(3 * len(places), samples),
         sigma_m=np.ones(3 * len(places)),
         weight=np.ones(3 * len(places)),
-        values_m=(spectra @ FREQUENCIES.synthesis(_DT_S * np.arange(_SAMPLES))).real.ravel(),
+        values_m=(spectra @ FREQUENCIES.synthesis(_DT_S * np.arange(samples))).real.ravel(),
     )
     return replace(waveforms, sigma_m=waveforms.station_rms())
 

@@ -60,7 +60,9 @@ def test_five_segments_are_unfolded_at_one_scale():
 
 
 def test_the_error_of_position_is_a_column_where_there_is_one(monkeypatch):
-    fault = SimpleNamespace(best=SimpleNamespace(source=SHAPES["flat"]))
+    fault = SimpleNamespace(
+        best=SimpleNamespace(source=SHAPES["flat"]), surface=SimpleNamespace(of_other_earthquake=())
+    )
     spread = {"slip_m": np.zeros((72, 2))}
     monkeypatch.setattr(exports, "intervals", lambda *_: spread)
     assert "position_error_km" not in exports.slip_columns(fault, [], ROCK)

@@ -38,6 +38,8 @@ BEND = {
 }
 MISSING = BEND | {"sheets": 2, "strike": 10, "dip": 60, "centre": {"latitude": 1, "longitude": 2}}
 SHAPED = {"segments": [SHEET], "shape_changes": [BEND], "missing_segment": None, "given_geometry": None}
+FRONT = SHEET | {"wait_s": 2, "least_wait_s": -3, "wait_interval_s": [1, 3], "start_interval_s": [7, 9]}
+FRONT |= {"rupture_velocity_km_s": 3, "rupture_velocity_interval_km_s": [2.5, 3.6]}
 OTHER = {"set_by_user": {"candidate": "other"}, "decisive": False}
 
 
@@ -72,6 +74,25 @@ OTHER = {"set_by_user": {"candidate": "other"}, "decisive": False}
 def test_what_is_doubted(change, doubts):
     found = fault_findings(SOUND | change)
     assert {each.topic: each.level for each in found if each.level != "good"} == doubts
+
+
+@pytest.mark.parametrize(
+    ("change", "level", "words"),
+    [
+        ({}, "good", "ran at 2.5 to 3.6 km/s"),
+        ({"speed_over_vs": 1.1}, "good", "a slower one is not ruled out"),
+        ({"speed_over_vs": 1.3}, "good", "That is faster than S"),
+        ({"rupture_velocity_interval_km_s": [2, 4.5]}, "caution", "speed is not resolved: its interval"),
+        ({"rupture_velocity_km_s": 4.9}, "caution", "speed is not resolved: it ran to an end"),
+        ({"effective_length_km": 8, "effective_width_km": 6}, "good", "the segment is shorter"),
+        ({"start_interval_s": [0, 16]}, "caution", "segment 2 is not resolved: its interval"),
+        ({"wait_s": -3}, "caution", "segment 2 is not resolved: it ran to an end"),
+    ],
+)
+def test_a_segments_own_timing_is_doubted_as_the_main_speed_is(change, level, words):
+    model = SOUND | SHAPED | {"segments": [SHEET, FRONT | change], "time_s": [1, 13]}
+    (found,) = (each for each in fault_findings(model) if each.topic == "Segment timing")
+    assert found.level == level and words in found.text
 
 
 @pytest.mark.parametrize("given", [None, {"used": 40}])

@@ -4,6 +4,7 @@ One class holds the inversions' models, other authors' models, synthetic rupture
 differ in their source time function alone, which is `TimeWindows`, `RiseTimes`, `SampledRates` or none.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -219,6 +220,16 @@ class FiniteSource:
         kept = self.cell_moments_nm > least_share * self.cell_moments_nm.max()
         return FiniteSource(
             self.cells.subset(kept), self.time_windows, self.front_s[kept], self.tensors_nm[kept]
+        )
+
+    def without(self, segments: Collection[int]) -> "FiniteSource":
+        """An inversion's model without these segments. The rest keep their numbers, which count from 1."""
+        kept = ~np.isin(self.cell_segments, list(segments))
+        if kept.all():
+            return self
+        rigidity_pa = None if self.cell_rigidity_pa is None else self.cell_rigidity_pa[kept]
+        return FiniteSource(
+            self.cells.subset(kept), self.time_windows, self.front_s[kept], self.tensors_nm[kept], rigidity_pa
         )
 
     # Moment

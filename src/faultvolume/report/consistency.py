@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from faultvolume.inversion.surface.result import LEAST_SITES
-from faultvolume.model.tensors import Mechanism, double_couple, kagan_angle, to_matrix
+from faultvolume.model.tensors import Mechanism, double_couple, kagan_angle, moment_magnitude, to_matrix
 from faultvolume.report.findings import (
     CAUTION,
     GOOD,
@@ -41,8 +41,7 @@ def consistency_findings(summary: Section) -> list[Finding]:
         _weights(model),
         *_cross_checks(model["data_sets"]),
         *_insar_sign(model["data_sets"]),
-        _hypocentre(model),
-        *_origin(model),
+        *([_far_position(model)] if _is_far(model) else [_hypocentre(model), *_origin(model)]),
         *_stations(model),
         *_aftershocks(model),
         _mechanism(summary),
@@ -141,9 +140,25 @@ def _hypocentre(model: Section) -> Finding:
     return Finding(level, "Hypocentre", text)
 
 
+def _is_far(model: Section) -> bool:
+    return all(each["kind"] == "teleseismic" for each in model["data_sets"].values())
+
+
+def _far_position(model: Section) -> Finding:
+    ends_km = model["hypocentre"]["correction_interval_km"]
+    half_km = max(ends_km[axis][1] - ends_km[axis][0] for axis in ("north", "east")) / 2
+    text = (
+        "Teleseismic waves hardly fix where the fault is on the map, or when it began. It is placed by the "
+        f"catalogue's hypocentre, so the whole of it may lie up to {half_km:.0f} km away. That takes the "
+        f"hypocentre's error to be {model['hypocentre']['stated_error_km']:g} km (event.location_error_km). "
+        "InSAR, GNSS or near records would fix it."
+    )
+    return Finding(CAUTION, "Position", text)
+
+
 def origin_is_off(model: Section) -> bool:
     """By two of its stated errors; or by one, if the correction's own interval leaves out zero."""
-    if not (origin := model.get("origin")):
+    if not (origin := model.get("origin")) or _is_far(model):
         return False
     (low, high), errors = (
         origin["correction_interval_s"],
@@ -218,7 +233,11 @@ def agreement(summary: Section) -> Finding:
     surface, positive = (summary["models"][name] for name in ("surface", "positive"))
     ratio = positive["moment_nm"] / surface["moment_nm"]
     text = f"The positive model, which assumes no plane, has {ratio:.2f} of this moment."
-    level = grade(abs(positive["mw"] - surface["mw"]), 0.1, 0.3)
+    sizes = [surface["mw"]]
+    if other := surface.get("other_earthquake"):
+        text += " It does not tell the two earthquakes apart, so it may hold the other's moment too."
+        sizes.append(moment_magnitude(surface["moment_nm"] + other["moment_nm"]))
+    level = grade(max(sizes[0] - positive["mw"], positive["mw"] - sizes[-1], 0), 0.1, 0.3)
     if level == GOOD:
         return Finding(GOOD, "Agreement", text)
     if reason := _timing_explains(surface):
@@ -247,6 +266,8 @@ def _mechanism(summary: Section) -> Finding:
     if apart > _NEAR_DEG:
         text += (
             _timing_explains(model)
+            or " The positive model holds some of the other earthquake too."
+            * bool(model.get("other_earthquake"))
             or " The search started far from here. Run it again with this mechanism under event."
         )
     return Finding(CAUTION if apart > _NEAR_DEG else GOOD, "Mechanism", text)

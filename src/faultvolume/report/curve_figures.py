@@ -33,9 +33,7 @@ def draw_moment_rate(model: Model) -> Figure:
 
 def draw_fault_moment_rate(fault: FoundFault) -> Figure:
     """The surface model's, from the origin that was found."""
-    return draw_moment_rate(
-        replace(fault.best, source=fault.best.source.counted_from(fault.surface.origin_s))
-    )
+    return draw_moment_rate(replace(fault.best, source=fault.own_source.counted_from(fault.surface.origin_s)))
 
 
 def draw_misfit(sweep: Sequence[Model], model: Model) -> Figure:

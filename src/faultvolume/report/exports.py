@@ -40,12 +40,18 @@ def position_error_km(spread: Mapping[str, Array]) -> Array | None:
 
 
 def slip_columns(fault: FoundFault, ensembles: Sequence[Ensemble], layers: Layers) -> dict[str, Array]:
-    """Each cell's slip with its 95% interval, and the error of its position if the ensemble has it."""
+    """Each cell's slip with its 95% interval, and the error of its position if the ensemble has it.
+
+    If some cells belong to another earthquake, a last column marks them.
+    """
     spread = intervals(fault, ensembles, layers)
     low, high = spread["slip_m"].T
     columns = {"slip_m": fault.best.source.in_layers(layers).slip_m, "slip_low_m": low, "slip_high_m": high}
-    error_km = position_error_km(spread)
-    return columns if error_km is None else columns | {"position_error_km": error_km}
+    if (error_km := position_error_km(spread)) is not None:
+        columns["position_error_km"] = error_km
+    if segments := fault.surface.of_other_earthquake:
+        columns["other_earthquake"] = np.isin(fault.best.source.cell_segments, segments)
+    return columns
 
 
 def export(
@@ -73,6 +79,7 @@ def export(
         rupture_velocity_km_s=model.rupture_velocity_km_s,
         undecided=not fault.contest.decisive,
         other_candidate=other,
+        of_other_earthquake=start.of_other_earthquake,
     )
     source = model.source.counted_from(start.origin_s).in_layers(layers)
     return [writer_for(file_name)(source, header) for file_name in file_names]
@@ -80,7 +87,8 @@ def export(
 
 def has_rival(fault: FoundFault) -> bool:
     """Whether there is a second candidate to export."""
-    return not fault.contest.decisive and bool(fault.other.source.tensors_nm.any())
+    rival = fault.other.source.without(fault.other_surface.of_other_earthquake)
+    return not fault.contest.decisive and bool(rival.tensors_nm.any())
 
 
 def export_files(

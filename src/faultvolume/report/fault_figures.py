@@ -57,6 +57,7 @@ class Faces:
 
     def __init__(self, fault: FiniteSource, *, wrapped: bool = False) -> None:
         self.fault, sheets = fault, fault.sheets
+        self.numbers = np.unique(fault.cell_segments)
         ahead = plane_axes(sheets[0].strike, 90)[0]
         self._reversed = [plane_axes(sheet.strike, 90)[0] @ ahead < 0 for sheet in sheets]
         lines = math.ceil(len(sheets) / _MOST_IN_LINE) if wrapped else 1
@@ -110,7 +111,7 @@ class Faces:
     def name(self, axes: Axes, number: int) -> None:
         roomy = self._room_km(number) * self._inches_per_km > _TITLE_IN
         top = f", top at {abs(self.fault.sheets[number].top_km):.1f} km" if roomy else ""
-        axes.set_title(f"Segment {number + 1}{top}")
+        axes.set_title(f"Segment {self.numbers[number]}{top}")
 
     def arrows(self, axes: Axes, number: int) -> None:
         """The slip of the wall to the right of the segment's strike. Small cells share an arrow's room."""
@@ -326,7 +327,7 @@ def draw_position_error(fault: FoundFault, ensembles: Sequence[Ensemble], layers
 
 def draw_snapshots(fault: FoundFault, layers: Layers, colormap: Colormap) -> Figure:
     """The mean slip rate in successive spans of time, from the origin that was found."""
-    source = fault.best.source.counted_from(fault.surface.origin_s).in_layers(layers)
+    source = fault.own_source.counted_from(fault.surface.origin_s).in_layers(layers)
     windows = source.time_windows
     # The first window opens before the front, so slip may start before the origin.
     first_s, last_s = source.released_by(0.02, 0.98)
@@ -349,7 +350,12 @@ def draw_snapshots(fault: FoundFault, layers: Layers, colormap: Colormap) -> Fig
             colours = faces.paint(panel, number, slip, np.max(slips), colormap)
             if len(panels) > 1:
                 panel.text(
-                    0.03, 0.03, str(number + 1), transform=panel.transAxes, fontsize=8, color="#00a5b5"
+                    0.03,
+                    0.03,
+                    str(faces.numbers[number]),
+                    transform=panel.transAxes,
+                    fontsize=8,
+                    color="#00a5b5",
                 )
         faces.mark(panels, fault.surface.hypocentre_km)
     _colour_bar(figure, colours, "Mean slip rate (m/s)", pad=0.01)

@@ -18,10 +18,11 @@ from faultvolume.model.tensors import Mechanism
 from faultvolume.report.verdict import (
     averaged_findings,
     exclusion_findings,
+    has_records,
     positive_findings,
     resolution_findings,
 )
-from faultvolume.report.wording import bend_text, mechanism_text, status
+from faultvolume.report.wording import bend_text, mechanism_text, own_segments, status
 
 _PACKAGES = ("faultvolume", "snakemake", "numpy", "scipy", "numba", "obspy", "pyproj", "h5py", "matplotlib")
 # Cho and Nakanishi's figures for the real Kobe earthquake, under the keys of summary.json.
@@ -107,10 +108,12 @@ def render(page: str, summary: Mapping[str, Any], figures: Mapping[str, Path], *
         published=PUBLISHED if config["report"]["compare_with_paper"] else None,
         reports={name: module_of(name, "report") for name in summary["analyses"]},
         averaged_findings=averaged_findings(summary, velocity_is_fixed) if "models" in summary else [],
+        has_records=has_records,
         positive_findings=positive_findings,
         status=status,
         bend_text=bend_text,
         mechanism_text=mechanism_text,
+        own_segments=own_segments,
         exclusion_findings=exclusion_findings,
         resolution_findings=resolution_findings,
     )

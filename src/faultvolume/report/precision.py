@@ -16,20 +16,22 @@ from faultvolume.report.findings import (
     worst,
 )
 from faultvolume.report.shape_findings import shape_findings
-from faultvolume.report.wording import NOT_RESOLVED, status
+from faultvolume.report.wording import NOT_RESOLVED, main_number, own_segments, status
 
 # The last turn of the plane's normal, and the last change in Mw, that is good; and that is not poor.
 _GOOD_DEG, _POOR_DEG = 10.0, 20.0
 _GOOD_MW, _POOR_MW = 0.1, 0.2
 # A rupture's speed is most often 2 to 3.5 km/s, so an interval that spans this factor says no more.
 _WIDEST_SPEED = 2.0
+# A value within this factor of an end of its range has run to that end.
+_AT_END = 1.02
 
 
 def fault_findings(model: Section) -> list[Finding]:
     """The earliest summaries lack the numbers behind all but the first four."""
     found = [_plane(model), *shape_findings(model), _orientation(model), _moment(model)]
     if "not_resolved" in model:
-        found += [*_size(model), _slip_pattern(model), *_speed(model), *_limits(model)]
+        found += [*_size(model), _slip_pattern(model), *_speed(model), *_own_fronts(model), *_limits(model)]
     return found
 
 
@@ -87,17 +89,19 @@ def _normal_deg(segment: Section) -> float:
 
 def _orientation(model: Section) -> Finding:
     segments = model["segments"]
-    turns = [_normal_deg(segment) for segment in segments]
-    text = f"At 95%, the plane's normal is known to {turns[0]:.1f}°"
-    text += (
-        "".join(f", and segment {number}'s to {turn:.1f}°" for number, turn in enumerate(turns[1:], 2)) + "."
-    )
+    turns = {number: _normal_deg(segment) for number, segment in enumerate(segments, 1)}
+    main_deg = turns.pop(main_number(model))
+    text = f"At 95%, the plane's normal is known to {main_deg:.1f}°"
+    text += "".join(f", and segment {number}'s to {turn:.1f}°" for number, turn in turns.items()) + "."
     if tipping := [str(n) for n, segment in enumerate(segments, 1) if segment["dip_interval"][1] > 90]:
         text += f" The data do not say which way segment {' or '.join(tipping)} dips."
     if any(segment["dip_interval"][0] == 0 for segment in segments):
         text += " The fault may be flatter than the search can try."
     # A loose lesser segment does not spoil the main one.
-    levels = [grade(turns[0], _GOOD_DEG, _POOR_DEG), CAUTION if max(turns) > _GOOD_DEG else GOOD]
+    levels = [
+        grade(main_deg, _GOOD_DEG, _POOR_DEG),
+        *(CAUTION for each in turns.values() if each > _GOOD_DEG),
+    ]
     if loose := _unresolved(model, "strike", "dip", "rake"):
         text += f" Not resolved: {loose}."
         levels.append(CAUTION)
@@ -146,15 +150,24 @@ def _slip_pattern(model: Section) -> Finding:
     return Finding(GOOD if level == GOOD else CAUTION, "Slip pattern", text)
 
 
-def speed_doubt(model: Section) -> str | None:
-    """Why the records do not resolve the speed of the rupture front, if they do not."""
-    speed, (low, high) = model["rupture_velocity_km_s"], model["rupture_velocity_interval_km_s"]
+def speed_doubt(model: Section, segment: Section | None = None) -> str | None:
+    """Why the records do not resolve the speed of the main front, or of a segment's, if they do not."""
+    front, name = (segment, "segment") if segment and "start_interval_s" in segment else (model, "fault")
+    speed, (low, high) = front["rupture_velocity_km_s"], front["rupture_velocity_interval_km_s"]
     slowest, fastest = model["rupture_velocity_range_km_s"]
-    if _is_point(model):
-        return f"the fault is shorter than the shortest S wave, of {model['wavelength_km']:.0f} km"
-    if not 1.02 * slowest < speed < fastest / 1.02:
+    if _is_point(model, None if front is model else front):
+        return f"the {name} is shorter than the shortest S wave, of {model['wavelength_km']:.0f} km"
+    if not _AT_END * slowest < speed < fastest / _AT_END:
         return "it ran to an end of the range that is searched"
     return f"its interval spans a factor of {high / low:.1f}" if high > _WIDEST_SPEED * low else None
+
+
+def start_doubt(model: Section, segment: Section) -> str | None:
+    """Why the records do not resolve when a segment's own front starts, if they do not."""
+    (low, high), (first, last) = segment["start_interval_s"], model["time_s"]
+    if segment["wait_s"] <= segment["least_wait_s"] / _AT_END:
+        return "it ran to an end of the range that is searched"
+    return "its interval is longer than the whole rupture" if high - low > last - first else None
 
 
 def _speed(model: Section) -> Iterator[Finding]:
@@ -165,19 +178,46 @@ def _speed(model: Section) -> Iterator[Finding]:
         level = GOOD if _is_point(model) else CAUTION
         yield Finding(level, "Rupture speed", f"It is not resolved: {doubt}.")
     else:
+        followers = [each for each in own_segments(model).values() if "start_interval_s" not in each]
         low, high = model["rupture_velocity_interval_km_s"]
-        text = f"At 95%, the front ran at {low:.1f} to {high:.1f} km/s."
-        if fast := [
-            str(n) for n, each in enumerate(model["segments"], 1) if each.get("speed_over_vs", 0) > 1
-        ]:
-            text += (
-                f" On segment {' and '.join(fast)} the best front is faster than S, though slip may lag it."
-            )
+        text = f"At 95%, the front ran at {low:.1f} to {high:.1f} km/s.{_against_s(followers[0], low)}"
         yield Finding(GOOD, "Rupture speed", text)
 
 
-def _is_point(model: Section) -> bool:
-    segments = model["segments"]
+def _own_fronts(model: Section) -> Iterator[Finding]:
+    """For each segment that has a front of its own."""
+    for number, segment in own_segments(model).items():
+        if "start_interval_s" not in segment:
+            continue
+        if untimed := start_doubt(model, segment):
+            text = f"The start of segment {number} is not resolved: {untimed}."
+        else:
+            (first, last), (least, most) = segment["start_interval_s"], segment["wait_interval_s"]
+            text = (
+                f"At 95%, segment {number} started {first:.1f} to {last:.1f} s after the origin, which is "
+                f"{least:+.1f} to {most:+.1f} s from when the main front would reach it."
+            )
+        if doubt := speed_doubt(model, segment):
+            text += f" Its speed is not resolved: {doubt}."
+        else:
+            low, high = segment["rupture_velocity_interval_km_s"]
+            text += f" Its front ran at {low:.1f} to {high:.1f} km/s.{_against_s(segment, low)}"
+        doubted = untimed or (doubt and not _is_point(model, segment))
+        yield Finding(CAUTION if doubted else GOOD, "Segment timing", text)
+
+
+def _against_s(segment: Section, least_km_s: float) -> str:
+    """A sentence if the segment's front is supershear, given the low end of its speed's interval."""
+    if (ratio := segment.get("speed_over_vs", 0)) <= 1:
+        return ""
+    if least_km_s > (vs_km_s := segment["rupture_velocity_km_s"] / ratio):
+        return f" That is faster than S, of {vs_km_s:.1f} km/s, though slip may lag the front."
+    return f" The best front is faster than S, of {vs_km_s:.1f} km/s, but a slower one is not ruled out."
+
+
+def _is_point(model: Section, segment: Section | None = None) -> bool:
+    """Whether the earthquake, or that segment of it, is too small for the records to see its front move."""
+    segments = [segment] if segment else list(own_segments(model).values())
     size_km = max(sum(each["effective_length_km"] for each in segments), segments[0]["effective_width_km"])
     return bool(size_km < model["wavelength_km"])
 

@@ -79,12 +79,13 @@ def _missing(model: Section) -> Iterator[Finding]:
 
 
 def _other_earthquake(model: Section) -> Iterator[Finding]:
-    numbers = [str(number) for number, each in enumerate(model["segments"], 1) if each["other_earthquake"]]
-    if numbers:
+    if other := model.get("other_earthquake"):
         text = (
-            f"Only the data that span another earthquake see segment {' and '.join(numbers)}, so it belongs "
-            "to that one. The moment, the exports and the companion analyses include it, and its timing "
-            "there means nothing."
+            f"Only the data that span another earthquake see segment "
+            f"{' and '.join(map(str, other['segments']))}, so that slip, of Mw {other['mw']:.2f}, is taken "
+            "for the other's. Slow slip, or an error in those data, would look the same. It is left out of "
+            "this earthquake's moment and mechanism, of FSP, SRF, CMTSOLUTION and QuakeML, and of broadband "
+            "motion. The maps, the table of cells and Coulomb stress include it."
         )
         yield Finding(CAUTION, "Another earthquake", text)
 

@@ -6,8 +6,9 @@ from dataclasses import asdict
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.inversion.surface.patch import Patch
+from faultvolume.inversion.surface.patch import Patch, Surface
 from faultvolume.inversion.surface.result import ADD, CLOSE_SCORE, Change, FoundFault
+from faultvolume.inversion.surface.unknowns import earliest_delay_s
 from faultvolume.model.frame import LocalFrame
 from faultvolume.model.layers import Layers
 from faultvolume.report.summariser import Section
@@ -26,21 +27,13 @@ def describe_shape(
     for number, (segment, patch) in enumerate(zip(section["segments"], surface.patches, strict=True)):
         cells = source.members[number].ravel()
         weights = source.cell_moments_nm[cells] + 1e-9
-        segment["other_earthquake"] = patch.other_earthquake
         if presence_percent is not None and not found.setting.is_fixed:
             segment["presence_percent"] = float(presence_percent[number])
         if "offset_km" in spread and not found.setting.is_fixed:
             segment["position_error_km"] = float(np.average(spread["offset_km"][cells, 1], weights=weights))
         if found.setting.frequencies and not patch.other_earthquake:
-            speed = surface.rupture_velocity_km_s * (patch.onset.speed_ratio if patch.onset else 1)
             vs_km_s = layers.vs_km_s[layers.index_at(source.cells.position_km[cells, 2])]
-            start_s = surface.front_s(patch.onset.start_km, patch.onset) if patch.onset else surface.origin_s
-            segment |= {
-                "start_s": float(start_s - surface.origin_s),
-                "wait_s": patch.onset.delay_s if patch.onset else 0.0,
-                "rupture_velocity_km_s": speed,
-                "speed_over_vs": float(speed / np.average(vs_km_s, weights=weights)),
-            }
+            segment |= _front(surface, number, spread, float(np.average(vs_km_s, weights=weights)))
     history = found.history
     last_round = history[max((place + 1 for place, each in enumerate(history) if each.kept), default=0) :]
     hopeful = [
@@ -52,6 +45,26 @@ def describe_shape(
         "missing_segment": missing and missing.sheet and _change(missing) | _placed(frame, missing.sheet),
         "given_geometry": found.given and asdict(found.given) | {"notes": list(found.given.notes)},
     }
+
+
+def _front(surface: Surface, number: int, spread: Mapping[str, Array], vs_km_s: float) -> Section:
+    """The sheet on which the rupture began starts at the origin, so only its speed has an interval."""
+    start_s, wait_s, speed = surface.sheet_fronts[:, number].tolist()
+    front: Section = {
+        "start_s": start_s,
+        "wait_s": wait_s,
+        "rupture_velocity_km_s": speed,
+        "speed_over_vs": speed / vs_km_s,
+    }
+    if "segment_velocity_km_s" in spread:
+        front["rupture_velocity_interval_km_s"] = spread["segment_velocity_km_s"][number].tolist()
+        if onset := surface.patches[number].onset:
+            front |= {
+                "start_interval_s": spread["start_s"][number].tolist(),
+                "wait_interval_s": spread["wait_s"][number].tolist(),
+                "least_wait_s": earliest_delay_s(surface, onset),
+            }
+    return front
 
 
 def _change(change: Change) -> Section:

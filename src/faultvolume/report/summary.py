@@ -1,6 +1,7 @@
 """summary.json: all of a study's numbers. The pages are made from it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from faultvolume import __version__
@@ -110,7 +111,7 @@ def summarise_inversion(
                 "first_guess_from": "centroid" if guess_is_centroid else "config",
                 "set_by_user": dict(set_by_user or {}),
             },
-            fault.best,
+            replace(fault.best, source=fault.own_source),
         )
     if truth:
         summary["synthetic_truth"] = _truth(summariser, truth, models)

@@ -1,13 +1,13 @@
 """The surface model's section of summary.json: the fault, its intervals, and what the data leave open."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
-from faultvolume.inversion.error_model import MOST_DELAY_PERIODS, MOST_GAIN, ErrorModel
+from faultvolume.inversion.error_model import MOST_GAIN, ErrorModel
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.surface.bend import FLATTEST_DIP
 from faultvolume.inversion.surface.cross_checks import CrossChecks
@@ -18,13 +18,15 @@ from faultvolume.inversion.surface.intervals import (
     presence_percent,
     slip_correlation,
 )
+from faultvolume.inversion.surface.patch import Surface
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.inversion.weights import WeightedData
 from faultvolume.model.frame import Event, LocalFrame
 from faultvolume.model.layers import Layers
+from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import Mechanism
 from faultvolume.report.findings import POOR_CORRELATION
-from faultvolume.report.precision import speed_doubt
+from faultvolume.report.precision import speed_doubt, start_doubt
 from faultvolume.report.shape_summary import describe_shape
 from faultvolume.report.summariser import Section, Summariser, station_section
 
@@ -46,9 +48,14 @@ def surface_section(
     cross_checks: CrossChecks | None,
     layers: Layers,
 ) -> Section:
-    """Every interval is at 95%. Times count from the origin that was found."""
-    spread, source = intervals(found, ensembles, layers, profiles), found.best.source
-    section = _described(event.frame, observations, found.best, layers)
+    """Every interval is at 95%. Times count from the origin that was found.
+
+    What is said of the whole is of the study's earthquake alone, but `segments` lists any other's too.
+    """
+    spread, source = intervals(found, ensembles, layers, profiles), found.own_source
+    section = _described(event.frame, observations, found.best, found.surface, layers)
+    if section["other_earthquake"] and "other_moment_nm" in spread:
+        section["other_earthquake"]["moment_interval_nm"] = spread["other_moment_nm"].tolist()
     for number, segment in enumerate(section["segments"]):
         segment |= _segment_intervals(segment, spread, number)
     describe_shape(section, event.frame, found, spread, presence_percent(ensembles), layers)
@@ -68,7 +75,7 @@ def surface_section(
         "aftershocks": _aftershocks(found),
         "decisive": found.contest.decisive,
         "plane_contest": asdict(found.contest),
-        "other_candidate": _described(event.frame, observations, found.other, layers),
+        "other_candidate": _described(event.frame, observations, found.other, found.other_surface, layers),
         **_limits(found),
     }
     if observations.time_series:
@@ -77,12 +84,29 @@ def surface_section(
     return section | {"not_resolved": list(_not_resolved(section))}
 
 
-def _described(frame: LocalFrame, observations: Observations, model: Model, layers: Layers) -> Section:
-    """Named by the nodal plane nearer the largest segment, whatever the first guess was."""
-    main = model.source.sheets[0]
-    summariser = Summariser(frame, Mechanism(main.strike, main.dip, 0), observations)
-    whole = summariser.model(model) if model.source.tensors_nm.any() else {}
-    return whole | {"segments": _segments(summariser, model, layers)}
+def _described(
+    frame: LocalFrame, observations: Observations, model: Model, surface: Surface, layers: Layers
+) -> Section:
+    """Each earthquake is named by the nodal plane nearer its largest segment, whatever the first guess."""
+
+    def summariser_of(part: FiniteSource) -> Summariser:
+        return Summariser(frame, Mechanism(part.sheets[0].strike, part.sheets[0].dip, 0), observations)
+
+    source, numbers, apart = model.source, surface.of_other_earthquake, None
+    own = source.without(numbers)
+    summariser = summariser_of(own)
+    whole = summariser.model(replace(model, source=own)) if own.tensors_nm.any() else {}
+    if numbers and (other := source.without(set(own.cell_segments))).tensors_nm.any():
+        apart = summariser_of(other).tensors(other.cell_tensors) | {
+            "centroid": summariser.place(other.centroid_km),
+            "segments": list(numbers),
+            "joint_moment_nm": source.moment_nm,
+        }
+    segments = [
+        segment | {"other_earthquake": number in numbers}
+        for number, segment in enumerate(_segments(summariser, model, layers), 1)
+    ]
+    return whole | {"segments": segments, "other_earthquake": apart}
 
 
 def _segments(summariser: Summariser, model: Model, layers: Layers) -> list[Section]:
@@ -164,7 +188,7 @@ def _aftershocks(found: FoundFault) -> Section | None:
 def _timing(
     event: Event, observations: Observations, found: FoundFault, spread: Mapping[str, Array], layers: Layers
 ) -> Section:
-    start, source = found.surface, found.best.source
+    start, source = found.surface, found.own_source
     shortest_s = min(each.shortest_period_s for each in observations.time_series)
     wavelength_km = float(shortest_s * layers.vs_at(start.hypocentre_km[2]))
     return {
@@ -185,10 +209,10 @@ def _timing(
 
 def _station_terms(observations: Observations, errors: ErrorModel) -> Section:
     terms = errors.station_terms
-    bound_s = MOST_DELAY_PERIODS * min(each.shortest_period_s for each in observations.time_series)
+    bounds_s = observations.most_delays_s()
     described = {}
     for name, delay_s, gain in zip(terms.stations, terms.delay_s.tolist(), terms.gain.tolist(), strict=True):
-        shares = {"delay": delay_s / bound_s, "gain": np.log(gain) / np.log(MOST_GAIN)}
+        shares = {"delay": delay_s / bounds_s[name], "gain": np.log(gain) / np.log(MOST_GAIN)}
         at_bound = [term for term, share in shares.items() if abs(share) >= _NEAR_BOUND]
         described[name] = {"delay_s": delay_s, "gain": gain, "at_bound": at_bound}
     return described
@@ -221,6 +245,10 @@ def _not_resolved(section: Section) -> Iterator[str]:
             low, high = segment[f"{size}_interval_km"]
             if high > _WIDEST_SIZE * low:
                 yield f"segments.{number}.{size}_km"
+        if "rupture_velocity_interval_km_s" in segment and speed_doubt(section, segment):
+            yield f"segments.{number}.rupture_velocity_km_s"
+        if "start_interval_s" in segment and start_doubt(section, segment):
+            yield from (f"segments.{number}.start_s", f"segments.{number}.wait_s")
     if section["centroid_depth_interval_km"][0] <= 0:
         yield "centroid.depth_km"
     if section["slip_correlation"] < POOR_CORRELATION:

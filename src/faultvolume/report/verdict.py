@@ -20,7 +20,7 @@ from faultvolume.report.findings import (
     worst,
 )
 from faultvolume.report.precision import fault_findings
-from faultvolume.report.wording import segment_line, status
+from faultvolume.report.wording import main_number, segment_line, status
 
 
 def averaged_findings(summary: Section, velocity_is_fixed: bool) -> list[Finding]:
@@ -32,7 +32,7 @@ def averaged_findings(summary: Section, velocity_is_fixed: bool) -> list[Finding
         _cancellation(model),
         *box_edges(model),
     ]
-    if "waveforms" in summary["data"]:
+    if has_records(summary):
         found.append(_velocity(model, summary["sweep"], velocity_is_fixed))
     if "shifted_grid" in summary:
         found.append(
@@ -41,6 +41,11 @@ def averaged_findings(summary: Section, velocity_is_fixed: bool) -> list[Finding
     found += exclusion_findings(summary, "averaged")
     found += resolution_findings(summary, "averaged")
     return found
+
+
+def has_records(summary: Section) -> bool:
+    """Whether any of the data are records in time."""
+    return any("period_s" in section for name, section in summary["data"].items() if name != "notes")
 
 
 def fit(model: Section) -> Finding:
@@ -217,10 +222,12 @@ def _inversion_lines(summary: Section) -> list[str]:
     lines = [f"  Mw {model['mw']:.2f}, {model['moment_nm']:.2e} N m"]
     if surface:
         segments = surface["segments"]
-        lines += [
-            f"  {f'Segment {number}' if segments[1:] else 'Fault'}: {segment_line(surface, number)}"
-            for number in range(1, len(segments) + 1)
-        ]
+        if apart := surface.get("other_earthquake"):
+            lines.append(f"  Besides, another earthquake: Mw {apart['mw']:.2f}, {apart['moment_nm']:.2e} N m")
+        for number, segment in enumerate(segments, 1):
+            name = f"Segment {number}" if segments[1:] else "Fault"
+            name += ", of the other earthquake" * segment.get("other_earthquake", False)
+            lines.append(f"  {name}: {segment_line(surface, number)}")
         if ends := surface.get("rupture_velocity_interval_km_s"):
             speed = f"{surface['rupture_velocity_km_s']:.1f} km/s ({ends[0]:.1f} to {ends[1]:.1f})"
             lines.append(f"  Rupture speed: {status(surface, 'rupture_velocity_km_s') or speed}")
@@ -229,7 +236,7 @@ def _inversion_lines(summary: Section) -> list[str]:
                 f"  The records put event.time {surface['origin']['correction_s']:+.1f} s from the config's"
             )
         if not surface["decisive"]:
-            other = surface["other_candidate"]["segments"][0]
+            other = surface["other_candidate"]["segments"][main_number(surface["other_candidate"]) - 1]
             if surface.get("set_by_user", {}).get("candidate") == "other":
                 lines.append(f"  You chose it over the plane that scores best: {_angles(other)}")
             else:

@@ -17,6 +17,16 @@ def status(model: Section, key: str, segment: int | None = None) -> str:
     )
 
 
+def own_segments(model: Section) -> dict[int, Section]:
+    """Those of the study's earthquake, by their numbers, largest first."""
+    return {n: each for n, each in enumerate(model["segments"], 1) if not each.get("other_earthquake")}
+
+
+def main_number(model: Section) -> int:
+    """That of the largest segment of the study's earthquake."""
+    return min(own_segments(model))
+
+
 def angle_text(model: Section, key: str, number: int) -> str:
     value, state = round(model["segments"][number - 1][key]), status(model, key, number)
     if state == NOT_RESOLVED:
@@ -56,11 +66,13 @@ def bend_text(segment: Section) -> str:
 
 def mechanism_text(model: Section) -> str:
     """The whole tensor's strike, dip and rake, with a dash for each that the largest segment leaves open."""
+    # Only the surface model has segments.
+    main = main_number(model) if "segments" in model else 1
     angles = {
         "strike": round(model["strike"]) % 360,
         "dip": round(model["dip"]),
         "rake": round(model["rake"]),
     }
     return "/".join(
-        "–" if status(model, key, 1) == NOT_RESOLVED else str(value) for key, value in angles.items()
+        "–" if status(model, key, main) == NOT_RESOLVED else str(value) for key, value in angles.items()
     )

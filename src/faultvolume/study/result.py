@@ -36,7 +36,7 @@ from faultvolume.model.tensors import Mechanism
 from faultvolume.report import plan
 from faultvolume.report.exports import export, has_rival, slip_columns
 from faultvolume.report.summary import FORMAT
-from faultvolume.report.verdict import headline
+from faultvolume.report.verdict import has_records, headline
 from faultvolume.settings import Drawing
 from faultvolume.study.calls import listed, read_file, run, write_result
 from faultvolume.study.loading import finished_study
@@ -96,7 +96,8 @@ class Result:
             As models/<model>/cells.csv: `longitude`, `latitude`, `depth_km`, `moment_nm`, `strike`, `dip`
             and `rake` in degrees, the cell's indices, and its moment tensor. The surface also has `slip_m`,
             with its 95% interval from `slip_low_m` to `slip_high_m`, and `position_error_km`, half the
-            width of that of the cell's position along its normal.
+            width of that of the cell's position along its normal. If some cells belong to another
+            earthquake, `other_earthquake` marks them.
         """
         import pandas as pd
 
@@ -120,7 +121,8 @@ class Result:
             say nothing of time, so a study without records has none of these four. In a volume, slip is
             moment over rigidity and the area of one face. The surface also has `slip_m`, `slip_low_m`,
             `slip_high_m` and `position_error_km`, as in `cells`. Times count from the attribute
-            `origin_time`, which for the surface is the one that was found.
+            `origin_time`, which for the surface is the one that was found. Cells that `other_earthquake`
+            marks have NaN for their history and their rupture time.
         """
         from faultvolume.formats.slip.labelled import labelled
 
@@ -226,7 +228,9 @@ class Result:
 
     def _require_summarised(self, name: str, model: Model) -> None:
         """A run that failed, or is still going, may have replaced a model but not yet the summary."""
-        if not math.isclose(model.source.moment_nm, self.summary["models"][name]["moment_nm"], rel_tol=1e-6):
+        section = self.summary["models"][name]
+        moment_nm = (section.get("other_earthquake") or {}).get("joint_moment_nm", section["moment_nm"])
+        if not math.isclose(model.source.moment_nm, moment_nm, rel_tol=1e-6):
             raise InputError(
                 f"the {name} model is from another run than the summary. Run the study to its end, "
                 "and open it again."
@@ -337,12 +341,12 @@ class ResultsInFolder:
         return plan.slip_figures(layers, ensembles, ReportSettings().colormap, timed=self.is_timed(summary))
 
     def is_timed(self, summary: Mapping[str, Any]) -> bool:
-        return any("period_s" in section for name, section in summary["data"].items() if name != "notes")
+        return has_records(summary)
 
     @cached_property
     def layers(self) -> Layers | None:
         if record := self._record:
-            return checked_layers(record["layers"])
+            return replace(checked_layers(record["layers"]), water_km=record.get("water_km", 0.0))
         for result in filter(Path.exists, (self._folder / path for path in _MADE_FROM_LAYERS)):
             for name, checksum in hdf5.provenance(result, "input_sha256").items():
                 with suppress(OSError):

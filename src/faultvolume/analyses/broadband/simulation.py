@@ -44,6 +44,7 @@ from faultvolume.analyses.broadband.source import (
 )
 from faultvolume.arrays import Array, measured
 from faultvolume.formats.slip import given_or_inverted
+from faultvolume.formats.slip.header import other_earthquake_notes
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.frame import Event, on_surface
 from faultvolume.model.layers import Layers, StationLayers, earths_of
@@ -93,8 +94,10 @@ def simulate_study(
 ) -> dict[str, Any]:
     """`simulate`, from a slip file or else the surface model, with the motion as a table and as miniSEED."""
     # Its times stay on the catalogue's clock, as the main shock's records are.
-    source, start_km = (fault.best.source, fault.surface.hypocentre_km) if fault else (None, None)
+    source, start_km = (fault.own_source, fault.surface.hypocentre_km) if fault else (None, None)
     slip, info = given_or_inverted(slip_file, source, layers, event, synthetic, start_km)
+    left_out = fault.surface.of_other_earthquake if fault and not slip_file else ()
+    notes = (*info.notes, *other_earthquake_notes(left_out, kept=False))
     simulation = simulate(
         BroadbandSource(slip, info.hypocentre_km, layers, recipe),
         records,
@@ -105,7 +108,7 @@ def simulate_study(
     )
     synthetic = synthetic or info.synthetic
     return {
-        "simulation": replace(simulation, notes=info.notes + simulation.notes, synthetic=synthetic),
+        "simulation": replace(simulation, notes=notes + simulation.notes, synthetic=synthetic),
         "table": motion_table(simulation.motions, synthetic),
         "miniseed": [miniseed(simulation.motions, quantity, event.time) for quantity in QUANTITIES],
     }

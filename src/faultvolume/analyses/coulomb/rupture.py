@@ -8,6 +8,7 @@ import numpy as np
 
 from faultvolume.arrays import Array, measured
 from faultvolume.formats.slip import given_or_inverted
+from faultvolume.formats.slip.header import other_earthquake_notes
 from faultvolume.formats.slip.subfaults import SourceInfo
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.surface.result import FoundFault
@@ -98,6 +99,10 @@ def final_slip(
     """
     own, start_km = model.source if model else None, fault.surface.hypocentre_km if fault else None
     source, info = given_or_inverted(slip_file, own, layers, event, synthetic, start_km)
+    if fault and not slip_file:
+        info = replace(
+            info, notes=tuple(other_earthquake_notes(fault.surface.of_other_earthquake, kept=True))
+        )
     return SlipFile.of(*merged(source.as_volume() if volume else source, info))
 
 

@@ -22,7 +22,8 @@ def cell_table(
 ) -> str:
     """The text of `cells.csv`. `more` columns come last."""
     columns = cell_columns(source, frame, guess, synthetic) | dict(more or {})
-    return csv_text(columns | {"synthetic": [str(synthetic).lower()] * len(source.cells)})
+    flags = {name: np.where(each, "true", "false") for name, each in columns.items() if each.dtype == bool}
+    return csv_text(columns | flags)
 
 
 def cell_columns(

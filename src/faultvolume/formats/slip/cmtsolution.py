@@ -12,6 +12,7 @@ _DYNE_CM_PER_NM = 1e7
 
 def cmtsolution_text(source: FiniteSource, header: Header) -> str:
     """Each cell is a point at its centre, with one triangle in place of its time windows."""
+    source = source.without(header.of_other_earthquake)
     slipped = np.flatnonzero(source.slip_m > 0)
     positions = source.cells.position_km[slipped]
     longitude, latitude = header.geographic(positions)
@@ -54,8 +55,10 @@ def _first_line(source: FiniteSource, header: Header, delay_s: float) -> str:
     time = UTCDateTime(ns=round((header.origin + delay_s).ns, -7))
     longitude, latitude = header.geographic(header.hypocentre_km)
     magnitude = moment_magnitude(source.moment_nm)
+    # The format has no comments.
+    remark = "_WITHOUT_OTHER_EARTHQUAKE" if header.of_other_earthquake else ""
     return (
         f"PDE {time.year:5}{time.month:3}{time.day:3}{time.hour:3}{time.minute:3}"
         f"{time.second + time.microsecond / 1e6:6.2f}{latitude:9.4f}{longitude:10.4f}"
-        f"{header.hypocentre_km[2]:6.1f} {magnitude:.1f} {magnitude:.1f} {header.tag}"
+        f"{header.hypocentre_km[2]:6.1f} {magnitude:.1f} {magnitude:.1f} {header.tag}{remark}"
     )

@@ -25,7 +25,7 @@ def _opening(source: FiniteSource, header: Header) -> list[str]:
     return [
         # No name: some readers search the whole file for keywords, and would find "rake" in "Drake".
         " ".join([*header.warnings, "Slip model from faultvolume"]),
-        f"Origin time {header.origin}",
+        ". ".join([f"Origin time {header.origin}", *header.other_earthquake_notes(kept=True)]),
         f"#reg1=  0  #reg2=  0  #fixed= {len(source.cells):3}  sym=  1",
         f" PR1={_POISSON:12.3f}     PR2={_POISSON:12.3f}   DEPTH={source.centroid_km[2]:12.3f}",
         f"  E1={young:15.5e}   E2={young:15.5e}",

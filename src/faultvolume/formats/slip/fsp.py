@@ -361,12 +361,15 @@ def fsp_text(fault: FiniteSource, header: Header) -> str:
 
     A segment has one strike, dip and size of cell, so a bent one is written as its `nearest_planes`.
     """
+    fault = fault.without(header.of_other_earthquake)
     planes = nearest_planes(fault)
     source = planes.source
     columns = _columns(source, header)
     names = "%" + " ".join(f"{name:>11}" for name in columns)[1:]
     several = len(source.segments) > 1
     lines = [*_summary(source, fault if several else source, header), *_layers(header)]
+    for note in header.other_earthquake_notes(kept=False):
+        lines += [f"% {note}", _RULE, "%"]
     if planes.notes:
         opening = "NEAREST PLANES: the fault bends, and FSP holds only planes. Moment and centroid are kept."
         lines += [f"% {opening}", *(f"%   {note}" for note in planes.notes), _RULE, "%"]

@@ -32,21 +32,28 @@ def geojson_text(source: FiniteSource, header: Header) -> str:
         "front_s": source.front_s.round(4),
         "synthetic": np.full(len(cells), header.synthetic),
     }
+    if header.of_other_earthquake:
+        other = np.isin(source.cell_segments, header.of_other_earthquake)
+        properties["other_earthquake"] = other
+        properties["front_s"] = np.where(other, np.array(None), properties["front_s"])
+    listed = {name: values.tolist() for name, values in properties.items()}
     features = [
         {
             "type": "Feature",
             "id": cell,
             "geometry": _geometry(_footprint(cells, header, cell, quads[cell])),
-            "properties": {name: values[cell].item() for name, values in properties.items()},
+            "properties": {name: values[cell] for name, values in listed.items()},
         }
         for cell in range(len(cells))
     ]
-    collection = {
+    collection: dict[str, Any] = {
         "type": "FeatureCollection",
         "name": header.title,
         "origin_time": str(header.origin),
         "features": features,
     }
+    if notes := header.other_earthquake_notes(kept=True):
+        collection["notes"] = notes
     return json.dumps(collection, allow_nan=False) + "\n"
 
 

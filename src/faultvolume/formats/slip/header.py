@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -26,7 +27,8 @@ class Header:
 
     `origin_time` is ISO, in UTC. Points are km north, east and down from the map's zero. `undecided` means
     that the data did not choose between this fault and another, and `other_candidate` that this is the one
-    that the report puts second.
+    that the report puts second. The segments `of_other_earthquake`, counted from 1, are left out of the
+    formats that describe a rupture, and marked in those that describe the final slip.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Header:
     rupture_velocity_km_s: float
     undecided: bool = False
     other_candidate: bool = False
+    of_other_earthquake: tuple[int, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
@@ -47,6 +50,10 @@ class Header:
             + ["UNDECIDED PLANE"] * self.undecided
             + [OTHER_CANDIDATE] * self.other_candidate
         )
+
+    def other_earthquake_notes(self, *, kept: bool) -> list[str]:
+        """What a file must say if it has `kept` another earthquake's segments, or has left them out."""
+        return other_earthquake_notes(self.of_other_earthquake, kept=kept)
 
     @property
     def origin(self) -> "UTCDateTime":
@@ -88,6 +95,13 @@ class Header:
         half = np.array([segment.length_km, segment.width_km]) / 2
         axes = np.array(plane_axes(segment.strike, segment.dip)[:2])
         return np.clip(axes @ (self.hypocentre_km - segment.centre_km), -half, half)
+
+
+def other_earthquake_notes(segments: Sequence[int], *, kept: bool) -> list[str]:
+    """One sentence on these segments of another earthquake, or none if there are none."""
+    named = f"segment{'s' * (len(segments) > 1)} {' and '.join(map(str, segments))}"
+    action = "includes" if kept else "leaves out"
+    return [f"This {action} another earthquake's slip: {named} of the report."] if segments else []
 
 
 def slip_moments_nm(source: FiniteSource) -> Array:

@@ -50,15 +50,21 @@ def labelled(source: FiniteSource, columns: Mapping[str, Array], *, timed: bool)
             "down": of_cells(columns["down"], "1", "index down dip"),
         },
     )
+    if "other_earthquake" in columns:
+        dataset["other_earthquake"] = of_cells(
+            columns["other_earthquake"], "1", "slipped in another earthquake"
+        )
     if not timed:
         return dataset
-    times_s = source.times_s()
+    other = columns.get("other_earthquake", np.zeros(len(source.cells), bool))
+    times_s = source.without(set(source.cell_segments[other])).times_s()
     rate, released = _moment_histories(source, times_s)
+    rate[other] = released[other] = np.nan
     metre_nm, axes = (source.rigidity_pa * source.area_m2)[:, None], ("cell", "time")
     return dataset.assign_coords(
         time=("time", times_s, {"units": "s", "long_name": "time after the origin"})
     ).assign(
-        rupture_time=of_cells(source.front_s, "s", "arrival of the rupture front"),
+        rupture_time=of_cells(np.where(other, np.nan, source.front_s), "s", "arrival of the rupture front"),
         slip_history=(axes, released / metre_nm, {"units": "m", "long_name": "slip so far"}),
         slip_rate=(axes, rate / metre_nm, {"units": "m/s", "long_name": "slip rate"}),
         moment_rate=(axes, rate, {"units": "N m/s", "long_name": "moment rate"}),

@@ -45,7 +45,8 @@ def nearest_planes(source: FiniteSource) -> Planes:
         return Planes(source, source.members)
     meshes: list[Mesh] = []
     members, notes = [], []
-    for number, (sheet, own) in enumerate(zip(source.sheets, source.segment_cells, strict=True), 1):
+    numbers = np.unique(source.cell_segments)
+    for number, sheet, own in zip(numbers, source.sheets, source.segment_cells, strict=True):
         pieces = _Cutter(sheet, source.cell_moments_nm[own]).fewest()
         if not sheet.is_flat:
             first, last = len(meshes) + 1, len(meshes) + len(pieces)

@@ -15,6 +15,7 @@ from faultvolume.model.tensors import Mechanism, moment_magnitude, nodal_planes
 
 def quakeml_text(source: FiniteSource, header: Header) -> str:
     """One event, with its hypocentre, centroid, magnitude and moment tensor."""
+    source = source.without(header.of_other_earthquake)
     # ObsPy's own ids are random. These are the same on every run, and differ between studies.
     digest = hashlib.sha256(f"{header.title}\n{header.origin}".encode()).hexdigest()[:16]
     root = f"smi:local/faultvolume/{digest}"
@@ -37,6 +38,10 @@ def quakeml_text(source: FiniteSource, header: Header) -> str:
         # A catalogue that selects by type must not take in a synthetic earthquake.
         event_type="other event" if header.synthetic else "earthquake",
         event_descriptions=[qml.EventDescription(text=header.title, type="earthquake name")],
+        comments=[
+            qml.Comment(resource_id=f"{root}/other_earthquake", text=note)
+            for note in header.other_earthquake_notes(kept=False)
+        ],
         origins=[hypocentre, centroid],
         magnitudes=[magnitude],
         focal_mechanisms=[mechanism],

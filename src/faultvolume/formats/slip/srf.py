@@ -237,6 +237,7 @@ def srf_text(source: FiniteSource, header: Header) -> str:
 
     A bent segment is listed as its `nearest_planes`, but each point keeps its own place, strike and dip.
     """
+    source = source.without(header.of_other_earthquake)
     planes = nearest_planes(source)
     opening = ["NEAREST PLANES: the fault bends. Each point keeps its own place, strike, dip and area."]
     # Simulations start at zero, and would lose any slip before it.
@@ -245,6 +246,7 @@ def srf_text(source: FiniteSource, header: Header) -> str:
         "2.0",
         f"# {header.tag}, from faultvolume. Origin time {header.origin}",
         f"# The origin is at {delay:.5f} s on the clock of TINIT.",
+        *(f"# {note}" for note in header.other_earthquake_notes(kept=False)),
         *(f"# {note}" for note in (*opening, *planes.notes) if planes.notes),
         f"PLANE {len(planes.members)}",
     ]

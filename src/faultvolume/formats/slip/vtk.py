@@ -26,9 +26,12 @@ def vtk_text(source: FiniteSource, header: Header) -> str:
             for number, values in enumerate(np.linalg.norm(source.window_slip_m, axis=2).T, start=1)
         },
     }
+    if header.of_other_earthquake:
+        fields["other_earthquake"] = np.isin(source.cell_segments, header.of_other_earthquake).astype(int)
+    title = f"{header.tag}: km east, north and up from the epicentre"
     lines = [
         "# vtk DataFile Version 3.0",
-        f"{header.tag}: km east, north and up from the epicentre",
+        ". ".join([title, *header.other_earthquake_notes(kept=True)]),
         "ASCII",
         "DATASET UNSTRUCTURED_GRID",
         f"POINTS {4 * count} double",

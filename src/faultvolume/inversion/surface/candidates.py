@@ -86,5 +86,6 @@ def moment_shares(system: SurfaceSystem, fit: Fit) -> Array:
 
 
 def largest_sheet(system: SurfaceSystem, fit: Fit) -> Patch:
-    """The one with the most moment."""
-    return fit.surface.patches[int(moment_shares(system, fit).argmax())]
+    """Of the study's earthquake, the one with the most moment."""
+    sheets = zip(fit.surface.patches, moment_shares(system, fit), strict=True)
+    return max(sheets, key=lambda pair: (not pair[0].other_earthquake, pair[1]))[0]

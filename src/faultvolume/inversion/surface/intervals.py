@@ -12,10 +12,14 @@ from faultvolume.inversion.surface.patch import Surface
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.layers import Layers
 from faultvolume.model.source import FiniteSource
+from faultvolume.model.tensors import scalar_moment
 
 # The rise in score that bounds a 95% interval: chi-square with one degree of freedom.
 PROFILE_SCORE = 3.84
-_IN_LOGS = ("segment_moment_nm", "moment_nm", "length_km", "width_km", "rupture_velocity_km_s")
+_IN_LOGS = (
+    *("segment_moment_nm", "moment_nm", "other_moment_nm", "length_km", "width_km"),
+    *("rupture_velocity_km_s", "segment_velocity_km_s"),
+)
 _ANGLES = ("strike", "rake")
 
 
@@ -29,6 +33,7 @@ class Ensemble:
     """The `measures` of the fault's refits in one perturbed earth.
 
     At each of the fault's cells are their slip, and `offset_km`: how far their sheet lies along its normal.
+    The moment and the centroid are those of the study's earthquake, and `other_moment_nm` is of any other.
     """
 
     stored_as = "Draws"
@@ -47,6 +52,10 @@ class Ensemble:
     slip_m: Array | None = _optional("m", "draw, cell")
     offset_km: Array | None = _optional("km", "draw, cell")
     present: Array | None = _optional("1 if it earns its place, or 0", "draw, segment")
+    other_moment_nm: Array | None = _optional("N m", "draw")
+    start_s: Array | None = _optional("s after the member's origin", "draw, segment")
+    wait_s: Array | None = _optional("s", "draw, segment")
+    segment_velocity_km_s: Array | None = _optional("km/s", "draw, segment")
 
 
 @dataclass(frozen=True)
@@ -60,19 +69,24 @@ class DipProfiles:
 
 def measures(source: FiniteSource, surface: Surface) -> dict[str, Array]:
     """What has an interval, by the names of `Ensemble`. Lengths and widths are effective ones."""
-    sizes_km = source.effective_sizes_km
+    sizes_km, own = source.effective_sizes_km, source.without(surface.of_other_earthquake)
+    start_s, wait_s, speeds_km_s = surface.sheet_fronts
     found = {
         "strike": [sheet.strike for sheet in source.sheets],
         "dip": [sheet.dip for sheet in source.sheets],
         "rake": source.segment_rakes,
         "segment_moment_nm": source.segment_moments_nm,
-        "moment_nm": source.moment_nm,
+        "moment_nm": own.moment_nm,
+        "other_moment_nm": scalar_moment(source.tensor - own.tensor),
         "length_km": [length for length, _ in sizes_km],
         "width_km": [width for _, width in sizes_km],
-        "centroid_depth_km": source.centroid_km[2],
+        "centroid_depth_km": own.centroid_km[2],
         "rupture_velocity_km_s": surface.rupture_velocity_km_s,
         "hypocentre_km": surface.hypocentre_km,
         "origin_s": surface.origin_s,
+        "start_s": start_s,
+        "wait_s": wait_s,
+        "segment_velocity_km_s": speeds_km_s,
     }
     return {name: np.array(value) for name, value in found.items()}
 
@@ -98,7 +112,11 @@ def intervals(
             apart = (values - estimate + 180) % 360 - 180 if name in _ANGLES else values - estimate
         half = np.multiply.outer(factor * np.sqrt(np.mean(apart**2, axis=0)), [-1, 1])
         ranges[name] = estimate[..., None] * np.exp(half) if name in _IN_LOGS else estimate[..., None] + half
-    for name in {"slip_m", "centroid_depth_km"} & set(ranges):
+    for name in {"start_s", "wait_s"} & set(ranges):
+        # A front that is one window early or late fits as well, with the slip in the next window.
+        has_front = [bool(patch.onset) for patch in found.surface.patches]
+        ranges[name] += np.outer(has_front, [-1, 1]) * found.setting.windows.spacing_s
+    for name in {"slip_m", "centroid_depth_km", "start_s"} & set(ranges):
         ranges[name] = np.maximum(ranges[name], 0)
     if "origin_s" in ranges and found.setting.frequencies:
         # The first window is centred on the front, so slip may have begun as early as it opens.

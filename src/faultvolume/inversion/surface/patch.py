@@ -318,6 +318,11 @@ class Surface:
             ),
         )
 
+    @property
+    def of_other_earthquake(self) -> tuple[int, ...]:
+        """The numbers, from 1, of the sheets that are no part of the study's earthquake."""
+        return tuple(number for number, patch in enumerate(self.patches, 1) if patch.other_earthquake)
+
     def on(self, *patches: Patch) -> "Surface":
         """With other sheets, and the hypocentre moved onto the host."""
         host = replace(self, patches=patches).host
@@ -337,6 +342,14 @@ class Surface:
             start_s = float(self.front_s(onset.start_km)) + onset.delay_s
             start_km, velocity = onset.start_km, velocity * onset.speed_ratio
         return start_s + np.linalg.norm(points_km - start_km, axis=-1) / velocity
+
+    @property
+    def sheet_fronts(self) -> Array:
+        """Each sheet's start in s after the origin, its wait in s, and its speed in km/s: (3, sheet)."""
+        onsets = [patch.onset or Onset(self.hypocentre_km) for patch in self.patches]
+        starts_s = [self.front_s(each.start_km, each) - self.origin_s for each in onsets]
+        speeds = [self.rupture_velocity_km_s * each.speed_ratio for each in onsets]
+        return np.array([starts_s, [each.delay_s for each in onsets], speeds])
 
     @property
     def cell_fronts_s(self) -> Array:

@@ -265,4 +265,7 @@ def same_plane(one: Fit, other: Fit) -> bool:
 
 
 def holds_plane(surface: Surface, plane: Patch) -> bool:
-    return any(each.degrees_from(plane) < _SAME_PLANE_DEG for each in surface.patches)
+    """Another earthquake's sheets do not count: one on the conjugate fault would pass for the other plane."""
+    return any(
+        not each.other_earthquake and each.degrees_from(plane) < _SAME_PLANE_DEG for each in surface.patches
+    )

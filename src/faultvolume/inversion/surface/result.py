@@ -12,6 +12,7 @@ from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.surface.evidence import Evidence
 from faultvolume.inversion.surface.patch import Limits, Patch, Surface
+from faultvolume.model.source import FiniteSource
 from faultvolume.model.spectra import Frequencies, TimeWindows
 
 # The other plane is ruled out by odds of 20 to 1, if it also loses this share of bootstrap samples.
@@ -258,6 +259,11 @@ class FoundFault:
             other_shape=shapes[1],
             **rest,
         )
+
+    @property
+    def own_source(self) -> FiniteSource:
+        """The study's earthquake alone: the best fault without the sheets of any other."""
+        return self.best.source.without(self.surface.of_other_earthquake)
 
     @property
     def other_surface(self) -> Surface:

@@ -8,6 +8,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
+from faultvolume.errors import InputError
 from faultvolume.greens.protocol import BackEnd
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
@@ -36,6 +37,7 @@ from faultvolume.inversion.surface.result import (
     RivalPlanes,
 )
 from faultvolume.inversion.surface.shapes import complexity, reshaped
+from faultvolume.inversion.surface.spanning import with_other_earthquake
 from faultvolume.inversion.surface.system import SurfaceSystem
 from faultvolume.model.layers import Layers
 
@@ -163,10 +165,10 @@ def _reshaped(
     enough: Callable[[Surface], bool] = lambda _: False,
     allows: Callable[[Surface], bool] = lambda _: True,
 ) -> Lead:
-    system, fit, changes = reshaped(
-        system, fitted(system, lead.shape.surface, lead.smoothing), options, rivals, enough, allows
-    )
-    return lead_of(system, fit, [*lead.shape.history, *changes])
+    fit = fitted(system, lead.shape.surface, lead.smoothing)
+    system, fit, added = with_other_earthquake(system, fit, options)
+    system, fit, changes = reshaped(system, fit, options, rivals, enough, allows)
+    return lead_of(system, fit, [*lead.shape.history, *added, *changes])
 
 
 def chosen(
@@ -182,10 +184,15 @@ def chosen(
     """Choose between the candidates, and finish the slip on the one that wins.
 
     Each has estimated the errors that suit it. So they are compared with the errors of the single planes.
+    Those take another earthquake for noise, so a candidate that has found one lends its weights.
     """
     leads = [planes.best, best, other, *([given.as_given, given.refined] if given else [])]
     traces_m = [each.errors.of_trace_m for each in leads if each.errors.of_trace_m is not None]
-    errors = replace(planes.best.errors, of_trace_m=np.max(traces_m, axis=0))
+    errors = replace(
+        next((each for each in leads if each.shape.surface.of_other_earthquake), planes.best).errors,
+        station_terms=planes.best.errors.station_terms,
+        of_trace_m=np.max(traces_m, axis=0),
+    )
     system = SurfaceSystem(planes.best.setting, observations, errors, layers, back_end)
     contest, against_given = planes.contest, None
     judge = partial(_judged, system, planes.best.smoothing)
@@ -210,7 +217,13 @@ def chosen(
         contest = replace(contest, merged=contest.merged and not beaten)
     if best.shape.changes and best.shape.history[-1].kept and not options.second_candidate:
         best = _reshaped(system.changed(best.setting, best.errors), best, options)
-    return found_fault(system, best, other, contest, options, against_given)
+    found = found_fault(system, best, other, contest, options, against_given)
+    if not found.own_source.tensors_nm.any():
+        raise InputError(
+            "all the slip that was found belongs to the other earthquake: the data that do not span it show "
+            "none. Check surface.spans_other_earthquake, and the units and signs of those data."
+        )
+    return found
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,13 @@ from faultvolume.greens.protocol import BackEnd
 from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.surface.edges import on_support, resize, sampled
 from faultvolume.inversion.surface.intervals import PROFILE_SCORE, DipProfiles, Ensemble, measures
+from faultvolume.inversion.surface.patch import Patch, Surface
 from faultvolume.inversion.surface.refine import gauss_newton
-from faultvolume.inversion.surface.result import FoundFault
+from faultvolume.inversion.surface.result import FoundFault, SearchSettings
 from faultvolume.inversion.surface.shapes import earned_places
 from faultvolume.inversion.surface.starts import allowed
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
+from faultvolume.inversion.surface.unknowns import earliest_delay_s
 from faultvolume.model.layers import Layers
 
 # Errors in the layers are alike over this depth, so that thin layers do not average them away.
@@ -29,6 +31,8 @@ _WEIGHT_SPREAD, _PENALTY_SPREAD, _CELL_SPREAD, _VELOCITY_SPREAD, _ANGLE_SPREAD_D
     0.15,
     3.0,
 )
+# And of the first delay of a sheet's own front, in the length of a time window.
+_DELAY_SPREAD = 0.3
 # The search counts the data cautiously, so that they cannot overrule the priors. Counted so, a profile would
 # be about twice as wide as the ensemble, which measures how many are independent.
 _MOST_IN_PROFILE = 120
@@ -96,7 +100,7 @@ def ensemble(
     for _ in range(members):
         system = _varied(whole, random)
         fit = gauss_newton(system, resize(system, gauss_newton(system, _start(system, found, random), 3)), 2)
-        if not fit.slip_m.any():
+        if not system.source(fit).without(fit.surface.of_other_earthquake).tensors_nm.any():
             # A member that finds no slip says that nothing is known.
             source = found.best.source.in_layers(layers)
             known = measures(source, found.surface) | {"slip_m": source.slip_m, "offset_km": source.slip_m}
@@ -132,6 +136,9 @@ def _varied(system: SurfaceSystem, random: np.random.Generator) -> SurfaceSystem
         slip_cost_percent=settings.slip_cost_percent * random.lognormal(0, _PENALTY_SPREAD),
         hypocentre_km=settings.hypocentre_km + random.normal(0, settings.evidence.location_error_km, 3),
     )
+    for each in system.observations.time_series:
+        delays_s = each.delays_from(settings.hypocentre_km - system.settings.hypocentre_km, system.layers)
+        errors = replace(errors, station_terms=errors.station_terms.later_by(delays_s))
     return system.changed(settings, errors, errors.weigh(system.observations).bootstrapped(random))
 
 
@@ -149,7 +156,18 @@ def _start(system: SurfaceSystem, found: FoundFault, random: np.random.Generator
     velocity = surface.rupture_velocity_km_s * random.lognormal(0, _VELOCITY_SPREAD)
     surface = replace(surface, rupture_velocity_km_s=float(np.clip(velocity, *settings.velocity_range_km_s)))
     smoothing = (settings.smoothing or found.best.smoothing) * random.lognormal(0, _PENALTY_SPREAD)
-    return system.fit(surface.on(*patches), smoothing)
+    return system.fit(surface.on(*(_retimed(each, surface, settings, random) for each in patches)), smoothing)
+
+
+def _retimed(patch: Patch, surface: Surface, settings: SearchSettings, random: np.random.Generator) -> Patch:
+    """With another delay and speed, if it has a front of its own."""
+    if not (onset := patch.onset):
+        return patch
+    delay_s = onset.delay_s + random.normal(0, _DELAY_SPREAD * settings.windows.triangle_s)
+    ratio = onset.speed_ratio * random.lognormal(0, _VELOCITY_SPREAD)
+    ratio = float(np.clip(ratio, *settings.velocity_range_km_s / surface.rupture_velocity_km_s))
+    onset = replace(onset, delay_s=max(delay_s, earliest_delay_s(surface, onset)), speed_ratio=ratio)
+    return replace(patch, onset=onset)
 
 
 def dip_profiles(
