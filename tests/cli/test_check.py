@@ -134,3 +134,16 @@ def test_check_and_run_both_name_it(check):
     result = check(event=event | {"strike": 30, "dip": 60, "rake": 40})
     assert result.exit_code == 0 and "[10, 100]" in " ".join(result.output.split())
     assert "[10, 100]" in faultvolume("run", "study.yaml", "--list-rules")
+
+
+@pytest.mark.parametrize(("latitude", "longitude", "doubted"), [(38.4, 39.1, False), (39.1, 38.4, True)])
+def test_it_doubts_a_latitude_and_longitude_that_fit_the_sites_better_exchanged(
+    check, latitude, longitude, doubted
+):
+    Path("gnss.csv").write_text(
+        "site,lon,lat,east_cm,north_cm\nA,39.2,38.5,1,2\nB,39,38.5,-2,1\nC,39.1,38.3,3,-1\n"
+    )
+    event = {"time": ORIGIN, "latitude": latitude, "longitude": longitude, "depth_km": 6}
+    result = check(event=event | {"strike": 30, "dip": 60, "rake": 40}, waveforms=None)
+    assert result.exit_code == 0
+    assert ("event.longitude exchanged" in " ".join(result.output.split())) == doubted

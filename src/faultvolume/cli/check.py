@@ -9,10 +9,13 @@ import numpy as np
 from faultvolume.analyses import module_of
 from faultvolume.cli.terminal import say
 from faultvolume.data.geodesy.dataset import Geodesy
+from faultvolume.data.teleseismic.dataset import Teleseismic
+from faultvolume.data.teleseismic.figures import draw_traces
 from faultvolume.data.waveforms.dataset import Waveforms
 from faultvolume.data.waveforms.figures import draw_record_section, nearest_first
 from faultvolume.data.waveforms.records import stations_of
 from faultvolume.errors import InputError
+from faultvolume.formats.earth.layers import layers_text
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.pipeline.costs import Forecast
 from faultvolume.plotting import save
@@ -21,11 +24,16 @@ from faultvolume.study.inspection import InspectedData, Inspection, duration
 from faultvolume.study.plan import VolumeStudy, band_cautions
 from faultvolume.study.size import size_of
 
+# A site that is nearer than this casts no doubt on the epicentre.
+_FAR_KM = 30.0
+
 
 def check(config: Path) -> int:
     found = Inspection(config)
     study = found.study
     say(f"{study.settings.name}{' (synthetic data)' if study.synthetic else ''}")
+    if study.uses_crust1 and study.files["layers"]:
+        _section("Layers, from CRUST1.0", layers_text(study.layers).splitlines())
     if found.awaits_simulation:
         say("The run will simulate the data, so they cannot be shown yet.")
     if isinstance(study, VolumeStudy):
@@ -33,7 +41,7 @@ def check(config: Path) -> int:
         for name, each in data.observations.sets.items():
             lines = _stations(data) if isinstance(each, Waveforms) else each.describe()
             _section(study.settings.data[name].title, list(lines))
-        _section("Left out", data.raw.remarks.left_out if data.raw else [])
+        _section("Left out", _left_out(data))
         _section("Notes", found.notes + list(_cautions(data)))
         _section("Your fault geometry", found.geometry)
         _section("Found from the data", found.chosen)
@@ -57,6 +65,12 @@ def _section(title: str, lines: Sequence[str]) -> None:
         say(f"\n{title}")
         for line in lines:
             say(f"  {line}")
+
+
+def _left_out(found: InspectedData) -> list[str]:
+    """The waveforms' reasons are there even if no record is left."""
+    lines = [line for each in found.observations for line in each.summary().get("left_out", [])]
+    return list(dict.fromkeys((found.raw.remarks.left_out if found.raw else []) + lines))
 
 
 def _stations(found: InspectedData) -> Iterator[str]:
@@ -94,7 +108,24 @@ def _cautions(found: InspectedData) -> Iterator[str]:
     for (key, (start, end, _)), at in zip(box.sides.items(), (0, 0, depth_km), strict=True):
         if not start <= at <= end:
             yield f"The hypocentre lies outside box.{key}. The edges are measured from the epicentre."
+    yield from _exchanged_coordinates(found)
     yield from band_cautions(found.study.settings)
+
+
+def _exchanged_coordinates(found: InspectedData) -> Iterator[str]:
+    """Where latitude and longitude are alike, exchanging them leaves the sites too near to be refused."""
+    event = found.study.settings.event
+    near = [each.places_km() for each in found.observations if not each.is_far]
+    if not near or abs(event.longitude) > 90:
+        return
+    places_km = np.vstack(near)
+    exchanged_km = found.study.event.frame.to_local(longitude=event.latitude, latitude=event.longitude)
+    given, exchanged = (np.linalg.norm(places_km - at, axis=1).min() for at in (np.zeros(2), exchanged_km))
+    if given > max(_FAR_KM, 3 * exchanged):
+        yield (
+            f"The nearest site is {given:.0f} km from the epicentre. It would be {exchanged:.0f} km with "
+            "event.latitude and event.longitude exchanged, so check those."
+        )
 
 
 def _inversion(found: InspectedData) -> Iterator[str]:
@@ -125,7 +156,9 @@ def _draw(found: InspectedData, overlays: Overlays) -> Iterator[Path]:
         times = {s.name: found.raw.geometry.arrivals(s.name, s.position_km) for s in found.raw.sensors}
         arrivals = {name: np.array([at.p_s, at.s_s]) for name, at in times.items()}
         drawings["record_section.png"] = lambda: draw_record_section(waveforms, arrivals)
-    for name in ("map.png", "record_section.png"):
+    if far := observations.get(Teleseismic):
+        drawings["teleseismic.png"] = lambda: draw_traces(far)
+    for name in ("map.png", "record_section.png", "teleseismic.png"):
         (folder / name).unlink(missing_ok=True)
         if name in drawings:
             save(
