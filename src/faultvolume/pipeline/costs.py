@@ -84,10 +84,11 @@ def cost(stage: str, size: Size) -> Cost:
         case "positive_model":
             return Cost(0.3 + cone_s, cone_mb + 60 * cone_unknowns)
         case "surface":
-            # Counted, not measured. A surface has a few hundred cells whatever the box, and a search
-            # holds several surfaces.
+            # The time of the search's jobs together, and the memory of the largest, which tries bends and
+            # further sheets. A surface has a few hundred cells whatever the box. The rates are fitted to
+            # the studies in docs/performance.md, and include the tables of Green's functions.
             per_cell = (waves + 2 * offsets) / size.cells
-            return Cost(20 + 12_000 * per_cell, 70 + 3e-4 * rows + 30_000 * per_cell)
+            return Cost(20 + 16_000 * per_cell, 280 + 3e-4 * rows + 120_000 * per_cell)
     raise ValueError(f"the cost of {stage} is not known")
 
 
