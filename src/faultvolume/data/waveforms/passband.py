@@ -26,7 +26,8 @@ def _butterworth(s: Array, poles: int, low: float, high: float) -> Array:
     poles : int
         n.
     low, high : float
-        The corners, as angular frequencies. An infinite `high` gives a high-pass.
+        The corners, as angular frequencies. An infinite `high` gives a high-pass, and a `low` of 0 a
+        low-pass.
 
     Returns
     -------
@@ -34,6 +35,8 @@ def _butterworth(s: Array, poles: int, low: float, high: float) -> Array:
     """
     prototype = np.exp(1j * np.pi * (0.5 + (np.arange(poles) + 0.5) / poles))
     s = s[:, None]
+    if not low:
+        return np.prod(1 / (s / high - prototype), axis=1)
     scaled = s * (1 - low / high)
     return np.prod(scaled / (s**2 / high + low - prototype * scaled), axis=1)
 
@@ -60,7 +63,8 @@ class Passband:
 
     It is applied as a transfer function, so it does not depend on a record's sampling rate, and
     resampling after it neither aliases nor delays. Unless `refiltered`, the band is that of the
-    `applied` filter, and is not applied twice.
+    `applied` filter, and is not applied twice. An infinite `longest_s`, in either, makes a low-pass, which
+    keeps a permanent offset.
     """
 
     shortest_s: float
@@ -120,7 +124,8 @@ class Passband:
         every = math.ceil(8 * dt_s / self.shortest_s)
         step = dt_s / every
         count = max(samples * every, int((frequencies.period_s - 4 * self.shortest_s) / step))
-        padded = count + math.ceil(10 * self.applied.longest_s / step)
+        corners_s = self.applied.longest_s, self.applied.shortest_s
+        padded = count + math.ceil(10 * next(filter(math.isfinite, corners_s)) / step)
         series = np.fft.fft(frequencies.synthesis(step * np.arange(count)), padded)
         backward = self.applied.one_pass(-2j * np.pi * np.fft.fftfreq(padded, step))
         return np.fft.ifft(series * backward)[:, : samples * every : every]

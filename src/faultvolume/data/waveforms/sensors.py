@@ -96,7 +96,7 @@ def sensor_records(
 def unbroken_records(
     name: str, recordings: list[Recording], handling: Handling, arrivals: Arrivals, notes: list[str]
 ) -> tuple[list[Record], dict[str, str]]:
-    """Each channel's stretch that holds `arrivals.p_s`, not yet screened; and why other channels have none."""
+    """Each channel's stretch that holds `arrivals.p_s`, not yet screened; and why others have none."""
     correction = handling.corrections.get(name, Correction())
     channels = defaultdict(list)
     for recording in recordings:
@@ -217,20 +217,20 @@ def _join(pieces: list[Recording], origin: float, first_wave_s: float, notes: li
 def _without_gaps(piece: Recording, origin: float, notes: list[str]) -> list[Recording]:
     """The parts of a piece between values that are not numbers, or that were filled in."""
     known, start = np.isfinite(piece.values), piece.start or 0
-    for first, stop in _filled_gaps(np.where(known, piece.values, np.nan)):
+    for first, stop in filled_gaps(np.where(known, piece.values, np.nan)):
         known[first:stop] = False
         times = [start + at * piece.dt_s - origin for at in (first, stop)]
         notes.append(
             "{} is a straight line from {:.1f} to {:.1f} s after the origin, which is taken as a gap that "
             "was filled in.".format(piece.id, *times)
         )
-    return [replace(piece, start=start + a * piece.dt_s, values=piece.values[a:b]) for a, b in _runs(known)]
+    return [replace(piece, start=start + a * piece.dt_s, values=piece.values[a:b]) for a, b in runs(known)]
 
 
 def _untimed(piece: Recording, notes: list[str]) -> Recording:
     """Mend a piece with no absolute time. Channels share only their first sample, so the start is kept."""
     piece = _bridged(piece, piece.values, notes)
-    if end := next((first for first, _ in _filled_gaps(piece.values) if first), None):
+    if end := next((first for first, _ in filled_gaps(piece.values) if first), None):
         notes.append(
             f"{piece.id} is a straight line from {end * piece.dt_s:.1f} s into the record, and is used up "
             "to there."
@@ -290,7 +290,7 @@ def _bridged(first: Recording, values: Array, notes: list[str]) -> Recording:
     return replace(first, values=np.interp(np.arange(len(values)), known, values[known]))
 
 
-def _filled_gaps(values: Array) -> list[tuple[int, int]]:
+def filled_gaps(values: Array) -> list[tuple[int, int]]:
     """The start and stop of each gap that a provider filled with zeros, a held value or a straight line.
 
     Quiet, coarse and smooth records have straight parts too, but those do not begin and end abruptly.
@@ -305,7 +305,7 @@ def _filled_gaps(values: Array) -> list[tuple[int, int]]:
     # Each side has its own ceiling, since the zero level is seldom midway between them.
     at_ceiling = (centred > 0.87 * np.nanmax(centred)) | (centred < 0.87 * np.nanmin(centred))
     found = []
-    for start, last in _runs(curvature <= 1):
+    for start, last in runs(curvature <= 1):
         stop = last + 2
         # A flat top is clipping, which is judged elsewhere.
         if stop - start < _LEAST_FILL_SAMPLES or (values[start] and at_ceiling[start:stop].all()):
@@ -326,7 +326,7 @@ def _filled_gaps(values: Array) -> list[tuple[int, int]]:
     return found
 
 
-def _runs(mask: Array) -> list[tuple[int, int]]:
+def runs(mask: Array) -> list[tuple[int, int]]:
     """The start and stop of each run of true values."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))

@@ -1,6 +1,6 @@
 """Recognise the format of each file by its content, read it, and match records with their metadata."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -23,13 +23,15 @@ from faultvolume.formats.records.sac import is_sac, read_sac
 _NEED_METADATA = ("miniSEED", "SAC")
 
 
-def read_files(paths: Sequence[Path]) -> Reading:
+def read_files(paths: Sequence[Path], read_other: Callable[[File], bool] | None = None) -> Reading:
     """Read every stretch of every seismic channel in the files.
 
     Parameters
     ----------
     paths : sequence of Path
         Files or archives of records and of metadata, in any order. Others are skipped, with a note.
+    read_other : callable, optional
+        It is offered each file of no known format, and says whether it took it.
 
     Returns
     -------
@@ -50,7 +52,7 @@ def read_files(paths: Sequence[Path]) -> Reading:
                     records, entries = _read(file, budget, reading.notes)
                     found += records
                     epochs += entries or []
-                    if not records and entries is None:
+                    if not records and entries is None and not (read_other and read_other(file)):
                         unknown.append(file.source)
     except LimitError as error:
         return Reading(problems=[*reading.problems, str(error)])

@@ -14,6 +14,7 @@ from faultvolume.formats.records.recording import Recording
 _DATA_RECORD = re.compile(rb"[\d \0]{6}[DRQM][ \0].{12}(\x07.|.\x07|\x08.|.\x08)", re.DOTALL)
 _VOLUME = re.compile(rb"\d{6}V 0(05|08|1[012])")
 _FILLER = re.compile(rb"\d{6} {42}")
+_UNCARRIED = re.compile(r"\(\.0001 sec\w*\) of 10000\b")
 _SMALLEST_RECORD = 128
 # Wave servers write this for a missing sample.
 _NO_SAMPLE = -(2**31)
@@ -59,7 +60,8 @@ def read_mseed(file: File, budget: Budget, notes: list[str]) -> list[Recording]:
     for remark in remarks:
         if re.search("integrity check|end of file|Last rec", remark):
             raise file.damaged(f"it is damaged ({remark})")
-    if remarks:
+    # Some writers round a start up to a whole second without carrying it, and ObsPy reads that rightly.
+    if remarks := [remark for remark in remarks if not _UNCARRIED.search(remark)]:
         notes.append(f"{file.source}: ObsPy warns: {remarks[0]}.")
     for trace in traces:
         if trace.data.dtype.kind != "S" and (missing := trace.data == _NO_SAMPLE).any():

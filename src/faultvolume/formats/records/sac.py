@@ -24,10 +24,12 @@ from faultvolume.formats.records.recording import (
 _HEADER_BYTES = 632
 _FOOTER_DOUBLES = 22
 _UNSET = -12345
-_REALS = dict(delta=0, scale=3, b=5, o=7, stla=31, stlo=32, stdp=34, evla=35, evlo=36, cmpaz=57, cmpinc=58)  # noqa: C408
+_REALS = {"delta": 0, "scale": 3, "b": 5, "o": 7, "a": 8, "cmpaz": 57, "cmpinc": 58}
+_REALS |= {"stla": 31, "stlo": 32, "stdp": 34, "evla": 35, "evlo": 36}
 _NVHDR, _NPTS, _IFTYPE, _IDEP, _LEVEN = 6, 9, 15, 16, 35
-_KSTNM, _KHOLE, _KCMPNM, _KNETWK = 0, 24, 160, 168
+_KSTNM, _KHOLE, _KCMPNM, _KNETWK, _KINST = 0, 24, 160, 168, 184
 _QUANTITIES = {6: "displacement", 7: "velocity", 8: "acceleration"}
+_ENDING = re.compile(r"[._]([enuz])(?:\.sac)?$", re.IGNORECASE)
 _ALPHANUMERIC = re.compile(rf"(?:{NUMBER}\s+){{70}}(?:-?\d+\s+){{6}}[67]\s+(?:-?\d+\s+){{33}}")
 
 
@@ -50,7 +52,7 @@ def read_sac(file: File, notes: list[str]) -> list[Recording]:
     ----------
     file : File
     notes : list of str
-        Unused: every reader of records takes it.
+        It gains a line if the direction is taken from the file's name.
 
     Returns
     -------
@@ -77,7 +79,13 @@ def read_sac(file: File, notes: list[str]) -> list[Recording]:
     if not word(_KSTNM):
         raise InputError(f"{file.source} names no station. Set kstnm in its header.")
     dip = None if real["cmpinc"] is None else real["cmpinc"] - 90
-    location, channel = _codes(file, word(_KHOLE), word(_KCMPNM), real["cmpaz"], dip)
+    name = word(_KCMPNM)
+    # Some writers leave zeros for both angles, which would make every component vertical.
+    if not (name or real["cmpaz"] or real["cmpinc"]) and (ending := _ENDING.search(file.name)):
+        name = ending[1].upper().replace("U", "Z")
+        real["cmpaz"], dip = ORIENTATIONS[name]
+        notes.append("SAC files that name no component are taken as east, north or up by their endings.")
+    location, channel = _codes(file, word(_KHOLE), name, real["cmpaz"], dip)
     reference = _reference_time(file, integers)
     longitude, latitude = position(file, real["stlo"], real["stla"])
     quantity = _QUANTITIES.get(integers[_IDEP])
@@ -107,6 +115,9 @@ def read_sac(file: File, notes: list[str]) -> list[Recording]:
                 real["evlo"],
                 real["evla"],
             ),
+            instrument=word(_KINST),
+            sensitivity=real["scale"],
+            pick=None if reference is None or real["a"] is None else reference + real["a"],
             fault=_wrong_incidence(channel, dip),
         )
     ]

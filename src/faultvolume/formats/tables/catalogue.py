@@ -19,7 +19,7 @@ from faultvolume.model.frame import LocalFrame
 
 _ZONE_HOURS = {"utc": 0, "gmt": 0, "ut": 0, "z": 0, "jst": 9}
 
-_PARTS = {
+TIME_PARTS = {
     "year": "year yr yyyy 年",
     "month": "month mo mon 月",
     "day": "day dy dd 日",
@@ -48,7 +48,7 @@ def _with_zones(names: str) -> str:
 _TIME_COLUMNS = (
     Column("time", _with_zones("origin_time datetime time event_time timestamp otime 時刻"), required=False),
     Column("date", _with_zones("date origin_date event_date 日付"), required=False),
-    *(Column(key, names, PLAIN, required=False) for key, names in _PARTS.items()),
+    *(Column(key, names, PLAIN, required=False) for key, names in TIME_PARTS.items()),
 )
 
 _COLUMNS = (
@@ -161,12 +161,32 @@ def _latest_times(table: Table, notes: list[str]) -> Array:
     return times
 
 
+def written_times(table: Table) -> tuple[Array, bool]:
+    """POSIX seconds from a `time` of text and perhaps a `date`, and whether they all state their zone."""
+    headings = "".join(fold(table.headings.get(key, "")) for key in ("time", "date"))
+    zone = next((zone for zone in ("jst", "utc", "gmt") if zone in headings), "")
+    texts = [text.lower() for text in _texts(table)]
+    day_first, times, zoned = _day_first(table, texts), np.zeros(len(table)), True
+    for row, text in enumerate(texts):
+        try:
+            times[row], has_clock, has_zone = _seconds(text, day_first, zone)
+        except (ValueError, KeyError, OverflowError):
+            has_clock = False
+        if not has_clock:
+            raise InputError(
+                f"{table.places[row]}: {text.upper()!r} is not a date with a time of day. Write it as "
+                "2019-07-06T03:19:53Z, or give seconds after the origin in every row."
+            )
+        zoned &= has_zone
+    return times, zoned
+
+
 def _texts(table: Table) -> list[str]:
     split = all(key in table.headings for key in ("year", "month", "day"))
     texts = []
     for row, (date, time) in enumerate(zip(table["date"], table["time"], strict=True)):
         if split:
-            year, month, day, hour, minute, second = (table[key][row] for key in _PARTS)
+            year, month, day, hour, minute, second = (table[key][row] for key in TIME_PARTS)
             date = date or f"{year:g}-{month:g}-{day:g}"
             if not (time or np.isnan(hour)):
                 time = f"{hour:g}:{minute:02g}:{np.nan_to_num(second):f}"

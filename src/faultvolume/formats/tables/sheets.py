@@ -63,7 +63,11 @@ def split(line: str, separator: str) -> list[str]:
 
 def read_sheets(path: Path, most_mb: int) -> list[Sheet]:
     """Every sheet of an .xlsx workbook, or the one of a text file."""
-    content = read_bytes(path, most_mb)
+    return sheets_in(path, read_bytes(path, most_mb))
+
+
+def sheets_in(path: Path, content: bytes) -> list[Sheet]:
+    """As `read_sheets`, for content that is already read."""
     if content.startswith(_OLD_OFFICE):
         raise InputError(f"{path} is an old .xls workbook, or has a password. Save it as .xlsx or CSV.")
     if not content.startswith(_ZIP):

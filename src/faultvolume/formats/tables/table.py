@@ -106,7 +106,18 @@ def read_table(
         is a bad row and `problems` is not given.
     """
     sheets = read_sheets(path, most_mb)
-    header = find_header(sheets, columns, hints)
+    return table_in(sheets, find_header(sheets, columns, hints), columns, hints, problems)
+
+
+def table_in(
+    sheets: Sequence[Sheet],
+    header: Header,
+    columns: Sequence[Column],
+    hints: Hints | None = None,
+    problems: list[str] | None = None,
+) -> Table:
+    """As `read_table`, under a header that is already found."""
+    path = header.sheet.path
     found = match(header, columns, hints)
     skipped = [_skip_rows(header, word) for word in hints.skipped_words] if hints else []
     reader = RowReader(header, {at: column for at, (column, _) in found.items()})

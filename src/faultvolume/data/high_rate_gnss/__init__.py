@@ -1,0 +1,1 @@
+"""High-rate GNSS: displacement in time, with its permanent offset."""
