@@ -62,11 +62,16 @@ class Part(Section):
         """Its keys that name files. A list may hold folders and globs, and a string names one file."""
         return {}
 
+    def headers(self, key: str, path: Path) -> list[Path]:
+        """Files that are read along with one that a key names, if they exist. They go under `headers`."""
+        return []
+
 
 class DataSettings(Part):
-    """The section of a kind of data. It is `timed` if its data set is a `TimeSeries`."""
+    """The section of a kind of data. It is `timed` if its data set is a `TimeSeries`, and far if that is."""
 
     timed: ClassVar[bool] = False
+    is_far: ClassVar[bool] = False
 
     @abstractmethod
     def reader(self, study: "VolumeStudy") -> Call:

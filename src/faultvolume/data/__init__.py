@@ -6,6 +6,8 @@ from importlib.util import find_spec
 # holds it is named in full, and imported only when it is needed.
 KINDS = {
     "waveforms": "faultvolume.data.waveforms.dataset.Waveforms",
+    "teleseismic": "faultvolume.data.teleseismic.dataset.Teleseismic",
+    "high_rate_gnss": "faultvolume.data.high_rate_gnss.dataset.HighRateGnss",
     "geodesy": "faultvolume.data.geodesy.dataset.Geodesy",
 }
 

@@ -16,7 +16,11 @@ from faultvolume.formats import hdf5
 from faultvolume.greens.protocol import GreensFunctions, Sources
 from faultvolume.model.earth_models import SiteLayers
 from faultvolume.model.layers import Layers
+from faultvolume.model.source import FiniteSource
 from faultvolume.model.spectra import Frequencies
+
+# A station's delay is within this share of the shortest period, short of skipping a cycle.
+_MOST_DELAY_PERIODS = 0.35
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,8 @@ class DataSet(ABC):
     """
 
     name: ClassVar[str]
+    is_far: ClassVar[bool] = False
+    """Whether its sites lie beyond the study's map. Such data hardly fix where the fault is."""
 
     @staticmethod
     def read(path: Path) -> "DataSet":
@@ -99,6 +105,13 @@ class DataSet(ABC):
         """Sets of static rows whose errors are alike at nearby places, such as one track's pixels.
 
         Each lies within one survey, and within one entry of `nuisance_terms` or outside all.
+        """
+        return []
+
+    def measured_covariances(self) -> list[tuple[Array, Array]]:
+        """Those of `correlated_rows` whose noise is known, each with its covariance (row, row).
+
+        The search uses it in place of their sigmas.
         """
         return []
 
@@ -184,6 +197,14 @@ class TimeSeries(DataSet):
     def shortest_period_s(self) -> float:
         return 2 * self.dt_s
 
+    def most_delays_s(self) -> dict[str, float]:
+        """How far the earth's unknown structure may shift each site's records."""
+        return dict.fromkeys(self.rows().site.tolist(), _MOST_DELAY_PERIODS * self.shortest_period_s)
+
+    def delays_from(self, shift_km: Array, layers: Layers) -> dict[str, float]:
+        """The delay that each site has, if its timing assumed a hypocentre that is this far out."""
+        return {}
+
     @property
     def last_stop(self) -> int:
         """How many samples there are from the origin time to the end of the latest channel."""
@@ -262,8 +283,12 @@ class Observations:
         return [each for each in self if isinstance(each, TimeSeries)]
 
     def station_positions_km(self) -> dict[str, Array]:
-        """North and east of every site that has records in time."""
-        return {name: place for each in self.time_series for name, place in each.site_positions_km().items()}
+        """North and east of every site on the map that has records in time."""
+        near = [each for each in self.time_series if not each.is_far]
+        return {name: place for each in near for name, place in each.site_positions_km().items()}
+
+    def most_delays_s(self) -> dict[str, float]:
+        return {name: most_s for each in self.time_series for name, most_s in each.most_delays_s().items()}
 
     def weights(self, geodetic_weight: float) -> dict[str, float]:
         """The paper's Wg weighs static data against records in time."""
@@ -286,6 +311,13 @@ class Prediction:
     """What a model predicts for every row of the observations."""
 
     predicted_m: Array = field(metadata={"units": "m", "axes": "waveform samples, then geodetic data"})
+
+
+@dataclass(frozen=True)
+class SourcePrediction(Prediction):
+    """With the source that makes it, for figures that predict more than was fitted."""
+
+    source: FiniteSource
 
 
 def azimuthal_gap(positions_km: Array) -> float:

@@ -6,6 +6,8 @@
 | `layered.tables.TabulatedGreens` | Interpolates tables of it, for the trial faults of a search |
 | `lattice.back_end.LatticeGreens` | Interpolates a lattice of 3-D waves, for those trial faults |
 | `stored.StoredGreens` | Reads what was computed beforehand for one mesh, in layers or in three dimensions |
+
+Each leaves teleseismic waves to `teleseismic.body_waves.BodyWaves`.
 """
 
 from collections.abc import Callable
@@ -15,6 +17,7 @@ from typing import Protocol
 import numpy as np
 
 from faultvolume.arrays import Array
+from faultvolume.greens.teleseismic.rays import Rays
 from faultvolume.model.layers import Layers, StationLayers
 from faultvolume.model.mesh import Mesh
 from faultvolume.model.spectra import Frequencies
@@ -98,6 +101,23 @@ class Channels:
         return Frequencies.up_to(self.passband.highest_hz, self.period_s or period_s)
 
 
+@dataclass(frozen=True)
+class FarChannels:
+    """P or SH waves at teleseismic distances, with spectra that last `period_s`.
+
+    Time is reduced: a wave that leaves the hypocentre at time zero comes at `lead_s`.
+    """
+
+    rays: Rays
+    passband: Filter
+    period_s: float
+    lead_s: float
+
+    @property
+    def frequencies(self) -> Frequencies:
+        return Frequencies.up_to(self.passband.highest_hz, self.period_s)
+
+
 class GreensFunctions(Protocol):
     """The displacement of the surface that buried sources cause, in metres."""
 
@@ -106,6 +126,10 @@ class GreensFunctions(Protocol):
 
         The frequencies are `channels.frequencies` of the period that the back end was made for.
         """
+        ...
+
+    def body_waves(self, sources: Sources, channels: FarChannels) -> Array:
+        """The same for distant stations."""
         ...
 
     def offsets(self, sources: Sources, points_km: Array) -> Array:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultvolume.arrays import Array, measured, releasing
-from faultvolume.greens.protocol import Channels, GreensFunctions, Sources
+from faultvolume.greens.protocol import Channels, FarChannels, GreensFunctions, Sources
 from faultvolume.model.spectra import Frequencies
 from faultvolume.model.tensors import BASIS_AXIS
 
@@ -55,6 +55,11 @@ class StoredGreens:
         if self._otherwise and not self._holds(channels):
             return self._otherwise.spectra(sources, channels)
         return for_sources(sources, self._basis_spectra(channels), self._frequencies(channels))
+
+    def body_waves(self, sources: Sources, channels: FarChannels) -> Array:
+        if not self._otherwise:
+            raise ValueError("teleseismic waves are never stored")
+        return self._otherwise.body_waves(sources, channels)
 
     def offsets(self, sources: Sources, points_km: Array) -> Array:
         statics = self._statics

@@ -8,11 +8,13 @@ is not its layers, and the fault is not its planes. For the rows of one static s
 where s is `widened_sigma`, and the second term is for noise that nearby rows share, as InSAR's pixels share
 the atmosphere. The weight w, the size a and the length L are estimated from the residuals, by maximum
 likelihood (variance components). The shared term does not grow with the offsets: if it did, a fit would gain
-by shrinking all of them together.
+by shrinking all of them together. Where a data set has measured the covariance of its own noise, as a raster
+has, that replaces its formal sigmas within the first term. The second is what the residuals share besides.
 
 Records in time have a weight too, and a delay and a gain at each station.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -40,8 +42,9 @@ _LEAST_MISFIT = 0.05
 # Errors in the earth are shared by all the data and do not average away. So however many there are, they
 # count as at most this many independent ones.
 MOST_INDEPENDENT = 40
-# A station's delay is within this share of the shortest period, short of skipping a cycle.
-MOST_DELAY_PERIODS, MOST_GAIN = 0.35, 1.5
+MOST_GAIN = 1.5
+# It takes this many stations to tell what they share from what is their own.
+_LEAST_STATIONS = 3
 # Below this, a record is too unlike its prediction to measure either.
 _LEAST_CORRELATION = 0.5
 
@@ -57,6 +60,13 @@ class StationTerms:
     def scaled(self, share: float) -> "StationTerms":
         """With a share of -1, the terms that undo these."""
         return replace(self, delay_s=share * self.delay_s, gain=self.gain**share)
+
+    def later_by(self, delays_s: Mapping[str, float]) -> "StationTerms":
+        """With these delays added, by station."""
+        new = tuple(name for name in delays_s if name not in self.stations)
+        added_s = [delays_s.get(name, 0.0) for name in self.stations + new]
+        delay_s, gain = np.pad(self.delay_s, (0, len(new))), np.append(self.gain, np.ones(len(new)))
+        return StationTerms(self.stations + new, delay_s + added_s, gain)
 
     def applied(self, data: DataSet, values: Array) -> Array:
         """A data set's values, delayed and amplified."""
@@ -100,9 +110,16 @@ class ErrorModel:
 
     @classmethod
     def first(cls, observations: Observations) -> "ErrorModel":
-        """Before there are residuals: each kind of survey has an equal say, and nothing correlates."""
-        kinds = [survey.kind for survey in observations.surveys()]
-        weight = np.array([kinds.count(kind) ** -0.5 for kind in kinds])
+        """Before there are residuals: each kind of survey has an equal say, less what is known noise."""
+        surveys = observations.surveys()
+        kinds, says = np.array([survey.kind for survey in surveys]), np.ones(len(surveys))
+        values = np.concatenate([each.rows().values for each in observations])
+        for rows, covariance in _measured_covariances(observations):
+            noise = covariance.diagonal().mean() / max(values[rows].var(), 1e-300)
+            says[[rows[0] in survey.rows for survey in surveys]] = _LEAST_MISFIT / (
+                _LEAST_MISFIT + min(noise, 1)
+            )
+        weight = np.sqrt(says / [max(1, says[kinds == kind].sum()) for kind in kinds])
         return cls(weight * _preferences(observations), np.zeros(len(kinds)), np.ones(len(kinds)))
 
     def geodetic_weight(self, observations: Observations) -> float | None:
@@ -129,18 +146,20 @@ class ErrorModel:
         """Of each thinned row, before its survey is weighted."""
         return np.hypot(widened_sigma(plain, self.floor), 0.0 if self.of_trace_m is None else self.of_trace_m)
 
-    def weigh(self, observations: Observations) -> WeightedData:
-        """The thinned data, less their station terms, with these errors."""
+    def weigh(self, observations: Observations, *, whitened: bool = True) -> WeightedData:
+        """The thinned data, less their station terms, with these errors, or with their sizes alone."""
         plain = WeightedData(self.station_terms.removed_from(observations).thinned())
         surveys, sigma = plain.observations.surveys(), self.sigma(plain)
         whiteners = [
             (
                 rows,
-                sigma[rows, None] * _inverse_root(_covariance(plain, rows, sigma, share, km)) / sigma[rows],
+                sigma[rows, None]
+                * _inverse_root(_covariance(plain, rows, sigma, own, share, km))
+                / sigma[rows],
             )
             for survey, share, km in zip(surveys, self.correlated_share, self.correlation_km, strict=True)
-            if share
-            for rows in _correlated_rows(plain, survey)
+            for rows, own in (_correlated_rows(plain, survey) if whitened else ())
+            if share or own is not None
         ]
         data = plain.reweighted((plain.scale > 0) / sigma, whiteners)
         scale, weighted = data.scale.copy(), data.scale * data.centred
@@ -164,6 +183,8 @@ def widened_sigma(data: WeightedData, floor: Array | None = None) -> Array:
     """
     observations = data.observations
     formal = np.concatenate([each.rows().sigma for each in observations])
+    for rows, covariance in _measured_covariances(observations):
+        formal[rows] = np.sqrt(covariance.diagonal())
     surveys = observations.surveys()
     floors = np.full(len(surveys), _OF_SURVEY) if floor is None else floor
     static = [pair for pair in zip(surveys, floors, strict=True) if not _is_timed(observations, pair[0])]
@@ -184,20 +205,23 @@ def with_correlations(errors: ErrorModel, observations: Observations, predicted:
 
     `predicted` is a model's prediction of the thinned data.
     """
-    data = replace(errors, correlated_share=0 * errors.correlated_share).weigh(observations)
+    data = errors.weigh(observations, whitened=False)
     residual, best = data.scale * data.centre(data.values - predicted), []
-    sigma = 1 / np.where(data.scale, data.scale, 1)
+    sigma = errors.sigma(WeightedData(data.observations))
     for survey in data.observations.surveys():
-        blocks, scores = _correlated_rows(data, survey), {(0.0, 1.0): -_SIGNIFICANT}
-        power, count = sum(residual[rows] @ residual[rows] for rows in blocks), sum(map(len, blocks))
+        blocks, scores = _correlated_rows(data, survey), {}
         size_km = float(np.linalg.norm(data.position_km[survey.rows].std(axis=0)))
-        for share, length in product(_SHARES, _LENGTHS) if power and size_km else ():
+        if not (size_km and any(residual[rows].any() for rows, _ in blocks)):
+            best.append((0.0, 1.0))
+            continue
+        count = sum(len(rows) for rows, _ in blocks)
+        for share, km in [(0.0, 1.0), *product(_SHARES, [length * size_km for length in _LENGTHS])]:
             squares = log_determinant = 0.0
-            for rows in blocks:
-                factor = cho_factor(_covariance(data, rows, sigma, share, length * size_km))
+            for rows, own in blocks:
+                factor = cho_factor(_covariance(data, rows, sigma, own, share, km))
                 squares += residual[rows] @ cho_solve(factor, residual[rows])
                 log_determinant += 2 * np.log(factor[0].diagonal()).sum()
-            scores[share, length * size_km] = count * np.log(squares / power) + log_determinant
+            scores[share, km] = count * np.log(squares) + log_determinant + _SIGNIFICANT * bool(share)
         best.append(min(scores, key=scores.__getitem__))
     shares, lengths_km = np.transpose(best)
     return replace(errors, correlated_share=shares, correlation_km=lengths_km)
@@ -249,42 +273,49 @@ def with_weights(errors: ErrorModel, data: WeightedData, residual: Array) -> Err
 def with_station_terms(errors: ErrorModel, observations: Observations, predicted: Array) -> ErrorModel:
     """Each station's delay and gain, against a prediction of the thinned data that was made without it.
 
-    A delay or gain that all stations share belongs to the origin time or the moment, and is left to them.
+    A delay that the nearest survey's stations share belongs to the origin time, and is left to that. A gain
+    that any survey's share is left to the moment.
     """
-    found: dict[str, tuple[float, float, float]] = {}
-    parts = observations.thinned().split(predicted)
-    for series in observations.time_series:
-        thinned, rows = series.thinned(), series.rows()
-        bound_s = MOST_DELAY_PERIODS * series.shortest_period_s
-        trials_s, sites = np.linspace(-bound_s, bound_s, 29), rows.site[[own.start for own in series.slices]]
-        for station in sorted(set(sites.tolist()) - set(observations.left_out)):
-            channels = np.flatnonzero(sites == station).tolist()
-            expected = np.concatenate([parts[series.name][thinned.slices[each]] for each in channels])
-            advanced = np.hstack(
-                [
-                    _at(
-                        series.times_s(each),
-                        rows.values[series.slices[each]],
-                        thinned.times_s(each) + trials_s[:, None],
-                    )
-                    for each in channels
-                ]
-            )
-            sizes, size = np.linalg.norm(advanced, axis=1), np.linalg.norm(expected)
-            correlations = advanced @ expected / np.maximum(sizes * size, 1e-300)
-            if correlations[best := correlations.argmax()] > _LEAST_CORRELATION:
-                # The less alike the two are, the less the measurement says.
-                found[station] = (trials_s[best], np.log(sizes[best] / size), correlations[best] ** 2)
-    if len(found) < 3:
+    parts, found = observations.thinned().split(predicted), []
+    for series in sorted(observations.time_series, key=lambda each: each.is_far):
+        own, sites = dict(_measured_terms(series, parts[series.name])), series.rows().site
+        for rows in series.surveys().values():
+            names = sorted(set(sites[rows].tolist()).intersection(own) - set(observations.left_out))
+            found.append({name: own[name] for name in names})
+    pooled = {name: terms for survey in found for name, terms in survey.items()}
+    if len(pooled) < _LEAST_STATIONS:
         return errors
-    delay_s, log_gain, trust = np.transpose(list(found.values()))
-    bound_s = MOST_DELAY_PERIODS * min(each.shortest_period_s for each in observations.time_series)
-    terms = StationTerms(
-        tuple(found),
-        np.clip(trust * (delay_s - np.median(delay_s)), -bound_s, bound_s),
-        np.clip(np.exp(trust * (log_gain - np.median(log_gain))), 1 / MOST_GAIN, MOST_GAIN),
-    )
+
+    def shared(survey: Mapping[str, Array]) -> Array:
+        return np.median(list((survey if len(survey) >= _LEAST_STATIONS else pooled).values()), axis=0)
+
+    origin_s = shared(next((each for each in found if len(each) >= _LEAST_STATIONS), pooled))[0]
+    own = {name: terms - [origin_s, shared(each)[1], 0] for each in found for name, terms in each.items()}
+    (delay_s, log_gain, trust), most_s = np.transpose(list(own.values())), observations.most_delays_s()
+    bounds_s = np.array([most_s[name] for name in own])
+    gain = np.clip(np.exp(trust * log_gain), 1 / MOST_GAIN, MOST_GAIN)
+    terms = StationTerms(tuple(own), np.clip(trust * delay_s, -bounds_s, bounds_s), gain)
     return replace(errors, station_terms=terms)
+
+
+def _measured_terms(series: TimeSeries, predicted: Array) -> Iterator[tuple[str, Array]]:
+    """Of each station that is like its prediction: the delay, the log of the gain, and a share of trust."""
+    thinned, rows = series.thinned(), series.rows()
+    sites, whole, parts = rows.site[[own.start for own in series.slices]], series.slices, thinned.slices
+    for station, bound_s in series.most_delays_s().items():
+        channels, trials_s = np.flatnonzero(sites == station).tolist(), np.linspace(-bound_s, bound_s, 29)
+        expected = np.concatenate([predicted[parts[each]] for each in channels])
+        advanced = np.hstack(
+            [
+                _at(series.times_s(each), rows.values[whole[each]], thinned.times_s(each) + trials_s[:, None])
+                for each in channels
+            ]
+        )
+        sizes, size = np.linalg.norm(advanced, axis=1), np.linalg.norm(expected)
+        correlations = advanced @ expected / np.maximum(sizes * size, 1e-300)
+        if correlations[best := correlations.argmax()] > _LEAST_CORRELATION:
+            # The less alike the two are, the less the measurement says.
+            yield station, np.array([trials_s[best], np.log(sizes[best] / size), correlations[best] ** 2])
 
 
 def _independent_data(data: WeightedData, survey: Survey, residual: Array) -> float:
@@ -307,18 +338,34 @@ def _is_timed(observations: Observations, survey: Survey) -> bool:
     return isinstance(observations.sets[survey.data_set], TimeSeries)
 
 
-def _correlated_rows(data: WeightedData, survey: Survey) -> list[Array]:
-    start = data.rows[survey.data_set].start
-    blocks = [start + rows for rows in data.observations.sets[survey.data_set].correlated_rows()]
-    used = [rows[data.scale[rows] > 0] for rows in blocks if rows[0] in survey.rows]
-    return [rows for rows in used if len(rows) > 1]
+def _measured_covariances(observations: Observations) -> list[tuple[Array, Array]]:
+    """Those of every data set, with their rows numbered through all."""
+    found, start = [], 0
+    for each in observations:
+        found += [(start + rows, covariance) for rows, covariance in each.measured_covariances()]
+        start += len(each.rows().values)
+    return found
 
 
-def _covariance(data: WeightedData, rows: Array, sigma: Array, share: float, length_km: float) -> Array:
-    """Of rows divided by their sigmas. At the median sigma, `share` of the variance is correlated."""
+def _correlated_rows(data: WeightedData, survey: Survey) -> list[tuple[Array, Array | None]]:
+    """Each set of them that is in use, with its measured covariance if it has one."""
+    start, own = data.rows[survey.data_set].start, data.observations.sets[survey.data_set]
+    blocks, known = [], {start + rows[0]: covariance for rows, covariance in own.measured_covariances()}
+    for rows in (start + rows for rows in own.correlated_rows()):
+        if rows[0] in survey.rows and np.count_nonzero(used := data.scale[rows] > 0) > 1:
+            blocks.append((rows[used], known[rows[0]][np.ix_(used, used)] if rows[0] in known else None))
+    return blocks
+
+
+def _covariance(
+    data: WeightedData, rows: Array, sigma: Array, known: Array | None, share: float, length_km: float
+) -> Array:
+    """Of rows divided by their sigmas. At the median sigma, `share` is correlated beyond what is `known`."""
     places_km, relative = data.position_km[rows], np.median(sigma[rows]) / sigma[rows]
     shared = np.outer(relative, relative) * np.exp(-cdist(places_km, places_km) / length_km)
-    return (1 - share) * np.eye(len(rows)) + share * shared
+    own = np.zeros(shared.shape) if known is None else known / np.outer(sigma[rows], sigma[rows])
+    np.fill_diagonal(own, 1)
+    return (1 - share) * own + share * shared
 
 
 def _inverse_root(matrix: Array) -> Array:

@@ -10,12 +10,18 @@ from pyproj import Proj
 
 from faultvolume.arrays import Array
 
+_FLATTENING = 1 / 298.257223563
+
 
 class LocalFrame:
-    """A transverse Mercator projection of WGS84. It is conformal, so vectors only turn."""
+    """A transverse Mercator projection of WGS84. It is conformal, so vectors only turn.
 
-    def __init__(self, longitude: float, latitude: float) -> None:
-        self._projection = Proj(proj="tmerc", lon_0=longitude, lat_0=latitude, ellps="WGS84", units="km")
+    One of the `whole_earth` is azimuthal equidistant instead.
+    """
+
+    def __init__(self, longitude: float, latitude: float, *, whole_earth: bool = False) -> None:
+        kind = "aeqd" if whole_earth else "tmerc"
+        self._projection = Proj(proj=kind, lon_0=longitude, lat_0=latitude, ellps="WGS84", units="km")
 
     def to_local(self, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Array, Array]:
         """North and east, in km."""
@@ -61,6 +67,14 @@ class Event:
     def hypocentre_km(self) -> Array:
         """North, east and down, on its own map."""
         return np.array([0.0, 0.0, self.depth_km])
+
+
+def arc_deg(longitude: float, latitude: float, other_longitude: float, other_latitude: float) -> float:
+    """The angle between two places at the earth's centre, which is the distance that travel times take."""
+    slopes = np.tan(np.radians([latitude, other_latitude]))
+    geocentric = np.degrees(np.arctan((1 - _FLATTENING) ** 2 * slopes))
+    one, other = unit_vector([longitude, other_longitude], geocentric)
+    return float(np.degrees(np.arccos(np.clip(one @ other, -1, 1))))
 
 
 def on_surface(places_km: Array) -> Array:

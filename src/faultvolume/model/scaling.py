@@ -94,6 +94,15 @@ def usual_band_s(magnitude: float) -> tuple[float, float]:
     return float(shortest_s), float(min(10 * shortest_s, _DRIFT_S))
 
 
+def teleseismic_band_s(magnitude: float) -> tuple[float, float]:
+    """The same short end, and a long end that outlasts the rupture, so that the moment is seen.
+
+    Below 50 s there is no need to stop, and beyond 200 s the waves no longer follow rays.
+    """
+    longest_s = 3 * usual_duration_s(moment_of_magnitude(magnitude))
+    return usual_band_s(magnitude)[0], float(np.clip(round(longest_s, -1), 50, 200))
+
+
 def centroid_band_s(magnitude: float, band_s: tuple[float, float]) -> tuple[float, float]:
     """The long end of a band, which sees the rupture's outline and not its detail.
 

@@ -24,6 +24,8 @@ from faultvolume.study.study import Study
 _MOST_UNKNOWNS = 200_000
 # Halving the shortest period doubles both the frequencies and the wavenumbers of the Green's functions.
 _COSTLY_BAND = 2.0
+# Where there are no near stations, the catalogue had none either, and its epicentres are out by about this.
+_FAR_LOCATION_ERROR_KM = 10.0
 
 
 class VolumeStudy(Study):
@@ -141,6 +143,9 @@ class VolumeStudy(Study):
             "evidence": picked(settings.event, "location_error_km", "time_error_s")
             | {"scatter_km": surface.aftershock_error_km},
         }
+        is_far = all(section.is_far for section in settings.data.values())
+        if is_far and "location_error_km" not in settings.event.model_fields_set:
+            options["evidence"]["location_error_km"] = _FAR_LOCATION_ERROR_KM
         return {"options": options}
 
     @property

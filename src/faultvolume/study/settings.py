@@ -56,7 +56,10 @@ class EventSettings(Origin):
     magnitude: Annotated[float, Field(ge=4, le=9.5)] | None = None
     """Mw, to within a few tenths. `box: auto` needs it, and so does a box with no mechanism."""
     location_error_km: float = Field(5.0, ge=0.1, le=100)
-    """The hypocentre's standard error, on each axis. The fault is tied to it only so firmly."""
+    """The hypocentre's standard error, on each axis. The fault is tied to it only so firmly.
+
+    With teleseismic data alone, the default is 10.
+    """
     time_error_s: float = Field(1.0, ge=0.01, le=30)
     """The origin time's standard error."""
     strike: Strike | None = None
@@ -401,9 +404,7 @@ class _Core(Section):
     def _has_work(self) -> Self:
         if self.box:
             if not self.data:
-                raise ValueError(
-                    "there are no data; add a section of waveforms, geodesy, high_rate_gnss or teleseismic"
-                )
+                raise ValueError(f"there are no data; add one or more of the sections {', '.join(KINDS)}")
             if self.box == "auto" and not self.event.magnitude:
                 raise ValueError("box: auto needs event.magnitude. Add it, to within a few tenths")
             if not (self.event.guess or self.event.magnitude):

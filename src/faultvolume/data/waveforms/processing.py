@@ -87,7 +87,8 @@ def checked_waveforms(raw: RawRecords, shifts_s: Mapping[str, float] | None = No
 def waveforms_of(raw: RawRecords, shifts_s: Mapping[str, float] | None = None) -> Waveforms | None:
     """The records in the band of their reading, or None if there are problems that leave nothing."""
     reading = raw.reading
-    applied = _applied_filter(reading["already_filtered"], raw.sensors, raw.remarks)
+    records = [record for sensor in raw.sensors for record in sensor.records]
+    applied = applied_filter(reading["already_filtered"], records, raw.remarks)
     shortest, longest = reading["band_s"]
     passband = Passband(shortest, longest, applied=applied, refiltered=reading["refiltered"])
     windowing = Windowing(passband, reading["dt_s"] or shortest / 8, reading["window_s"])
@@ -95,12 +96,13 @@ def waveforms_of(raw: RawRecords, shifts_s: Mapping[str, float] | None = None) -
     return waveforms and replace(waveforms, own_layers=StationLayers.of(raw.geometry.own_layers))
 
 
-def _applied_filter(
-    given: Mapping[str, Any] | None, sensors: Sequence[Sensor], remarks: Remarks
+def applied_filter(
+    given: Mapping[str, Any] | None, records: Sequence[Record], remarks: Remarks
 ) -> AppliedFilter | None:
-    if not (given and sensors):
+    """From the config's `already_filtered`."""
+    if not (given and records):
         return None
-    steps = [record.dt_s for sensor in sensors for record in sensor.records]
+    steps = [record.dt_s for record in records]
     (shortest, longest), dt_s = given["period_s"], steps[0]
     # Where every rate is far above the band, the digital filters are all alike.
     if max(steps) > 1.0001 * min(steps) and max(steps) > shortest / 40:
@@ -110,7 +112,7 @@ def _applied_filter(
         )
     elif shortest <= 2 * dt_s:
         remarks.problems.append(
-            f"waveforms.already_filtered starts at {shortest:g} s, which {sensors[0].records[0]} is sampled "
+            f"waveforms.already_filtered starts at {shortest:g} s, which {records[0]} is sampled "
             f"too coarsely to hold. If it was resampled after filtering, give {2.1 * dt_s:.3g} s."
         )
     else:
@@ -148,7 +150,7 @@ def process(
     for sensor in _from_harmful_onsets(sensors, windowing, remarks.notes):
         notes: list[str] = []
         try:
-            _check_band(sensor, passband, notes)
+            check_band(sensor.name, sensor.records, passband, notes)
             sensor, first, samples = _window(sensor, windowing, notes, remarks.left_out)
             # The window is set first, so that a shift never changes which channels there are.
             if shift_s := (shifts_s or {}).get(sensor.name):
@@ -195,26 +197,26 @@ def process(
     return replace(
         waveforms,
         notes=tuple(remarks.notes),
-        sigma_m=waveforms.station_rms() if sigma_m is None else _given_sigmas(sigma_m, names, remarks),
+        sigma_m=waveforms.station_rms() if sigma_m is None else given_sigmas(sigma_m, names, remarks),
     )
 
 
-def _check_band(sensor: Sensor, passband: Passband, notes: list[str]) -> None:
+def check_band(name: str, records: Sequence[Record], passband: Passband, notes: list[str]) -> None:
     """Refuse a sensor whose sampling rate, or whose provider's filter, does not cover the band."""
-    dt_s = max(record.dt_s for record in sensor.records)
+    dt_s = max(record.dt_s for record in records)
     if dt_s * passband.highest_hz > 0.5 + 1e-4:
         raise UnusableError(
             f"is sampled every {dt_s:g} s, too coarsely for periods of {passband.shortest_s:g} s. "
             f"Start waveforms.period_s at {4 * dt_s:g} s or more"
         )
-    longest_s = min(record.longest_s or np.inf for record in sensor.records)
+    longest_s = min(record.longest_s or np.inf for record in records)
     if passband.applied or longest_s >= _FILTER_REACH * passband.longest_s:
         return
     text = f"was filtered by its provider, and holds no periods above {longest_s:.3g} s"
     cure = f"End waveforms.period_s at {longest_s / _FILTER_REACH:.3g} s, or give the uncorrected record"
     if longest_s < 0.99 * passband.longest_s:
         raise UnusableError(f"{text}. {cure}")
-    notes.append(f"{sensor.name} {text}, so the band's long end is a little weak. {cure}.")
+    notes.append(f"{name} {text}, so the band's long end is a little weak. {cure}.")
 
 
 def _from_harmful_onsets(sensors: Sequence[Sensor], windowing: Windowing, notes: list[str]) -> list[Sensor]:
@@ -311,7 +313,7 @@ def _window(
     return replace(sensor, records=records), first, samples
 
 
-def _given_sigmas(sigma_m: float | Mapping[str, float], stations: tuple[str, ...], remarks: Remarks) -> Array:
+def given_sigmas(sigma_m: float | Mapping[str, float], stations: tuple[str, ...], remarks: Remarks) -> Array:
     if not isinstance(sigma_m, Mapping):
         return np.full(len(stations), sigma_m)
     if unmatched := sorted(set(sigma_m) ^ set(stations)):

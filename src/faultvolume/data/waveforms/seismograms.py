@@ -131,7 +131,7 @@ class Seismograms(TimeSeries):
         )
 
     def sparser(self, most: int) -> Self:
-        """From the nearest on, each station is the farthest from those before, in azimuth and log distance."""
+        """From the nearest on, each is the station farthest from those before, in azimuth and log range."""
         names, places = list(self.sites), np.array(list(self.sites.values())) @ [1, 1j]
         logs = np.log(np.abs(places) + _NEAR_KM)
         points = np.column_stack([np.cos(np.angle(places)), np.sin(np.angle(places)), logs])

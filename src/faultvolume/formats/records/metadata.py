@@ -15,6 +15,7 @@ from faultvolume.formats.records.recording import KINDS, ORIENTATIONS, Epoch, Re
 _LARGEST_SI = 50.0
 """Tells counts from SI units: no usable record in counts stays under it."""
 LARGEST_MM = 1000 * _LARGEST_SI
+NO_RESPONSE = "is in counts, and has no instrument response"
 _FILLERS = ("SAC", "PZ", "PZS", "SACPZ", "PAZ", "TXT")
 
 
@@ -135,7 +136,7 @@ def _without_response(record: Recording, named: list[Epoch], notes: list[str]) -
             record,
             quantity=None,
             scale=None,
-            fault=f"is in counts, and has no instrument response{day}{found}. Add StationXML at the level "
+            fault=f"{NO_RESPONSE}{day}{found}. Add StationXML at the level "
             "of responses, a RESP file or a pole-zero file that holds it, or leave the station out.",
         )
     if record.scale:

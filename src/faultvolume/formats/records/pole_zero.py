@@ -28,6 +28,8 @@ _DATE_IN_NAME = re.compile(r"(\d{4}\.\d{3}\.\d\d\.\d\d)[.\d]*")
 _MOST_ROOTS = 200
 _CORNER_RAD_S = 2 * pi * 4.8
 """Seismometers have their corners below this, and accelerometers far above."""
+# Very broadband seismometers reach 360 s, and a few prototypes 600 s.
+_LONGEST_CORNER_S = 650.0
 _LEAST_COUNTS_PER_SI = 100
 
 
@@ -136,14 +138,21 @@ def _with_response(file: File, epoch: Epoch, block: _Block) -> Epoch:
             epoch, fault=f"responds to {stated} in {file.source}, which is not ground motion. Remove it."
         )
     poles, constant = block.roots["POLES"], block.counts["CONSTANT"] / given[1]
-    zeros = block.roots["ZEROS"] + [0j] * DERIVATIVES[given[0]]
+    zeros, note = block.roots["ZEROS"] + [0j] * DERIVATIVES[given[0]], None
+    if corner_s := _corner_if_in_hertz_s(zeros, poles):
+        # The gain in the flat band stays as it is.
+        constant *= (2 * pi) ** (len(poles) - len(zeros) + 1)
+        zeros, poles = ([2 * pi * root for root in roots] for roots in (zeros, poles))
+        note = (
+            f"{file.source} has a corner at {2 * pi * corner_s:.0f} s, as no seismometer has. Its poles and "
+            f"zeros are taken to be in Hz, which puts that at {corner_s:.0f} s."
+        )
     order = sum(abs(zero) < _CORNER_RAD_S for zero in zeros) - sum(
         abs(pole) < _CORNER_RAD_S for pole in poles
     )
     overall = re.match(rf"({NUMBER})\s*\((.+)\)", block.comments.get("SENSITIVITY", ""))
     sensor = motion_in(overall[2]) if overall else None
     sensitivity = float(overall[1]) / sensor[1] if overall and sensor else 0.0
-    note = None
     if (
         sensor
         and not order
@@ -185,6 +194,14 @@ def _with_response(file: File, epoch: Epoch, block: _Block) -> Epoch:
         roots=(*poles, *zeros),
         note=note,
     )
+
+
+def _corner_if_in_hertz_s(zeros: list[complex], poles: list[complex]) -> float | None:
+    """A seismometer's longest corner, if only roots in Hz could give one. Some converters leave them so."""
+    pairs = [abs(pole) for pole in poles if pole.imag]
+    corner_s = 1 / min(pairs, default=np.inf)
+    is_seismometer = zeros.count(0j) == 3
+    return corner_s if is_seismometer and corner_s < _LONGEST_CORNER_S < 2 * pi * corner_s else None
 
 
 def _as_accelerometer(file: File, epoch: Epoch, block: _Block) -> Epoch | None:

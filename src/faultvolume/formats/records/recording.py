@@ -94,6 +94,12 @@ class Recording:
     """The shortest and longest period that the header says the provider's filter passed."""
     doubted_response: str | None = None
     """The file whose response is applied although the values are not whole counts."""
+    instrument: str = ""
+    """The sensor's name in the header."""
+    sensitivity: float | None = None
+    """The header's scale factor, which converters fill with the counts for one SI unit."""
+    pick: float | None = None
+    """POSIX seconds of the first arrival, as the header gives it."""
     fault: str | None = None
     """Why its metadata cannot be used, with the cure: it continues a sentence that names the record."""
 

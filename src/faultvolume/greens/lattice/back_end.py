@@ -23,7 +23,7 @@ from faultvolume.greens.lattice.summing import TAPS, gather_weights, sum_splines
 from faultvolume.greens.lattice.waves import BASIS_OF_FIELD, WaveLattice
 from faultvolume.greens.layered.quadrature import shared_points
 from faultvolume.greens.layered.tables import TabulatedGreens
-from faultvolume.greens.protocol import Channels, Filter, SourceRegion, Sources
+from faultvolume.greens.protocol import Channels, FarChannels, Filter, SourceRegion, Sources
 from faultvolume.model.layers import Layers, StationLayers, first_arrival_s
 from faultvolume.model.spectra import Frequencies
 
@@ -86,6 +86,9 @@ class LatticeGreens:
 
     def offsets(self, sources: Sources, points_km: Array) -> Array:
         return self._tables.offsets(sources, points_km)
+
+    def body_waves(self, sources: Sources, channels: FarChannels) -> Array:
+        return self._tables.body_waves(sources, channels)
 
     def spectra(self, sources: Sources, channels: Channels) -> Array:
         stations, response = self._network(channels)
@@ -175,10 +178,8 @@ class LatticeGreens:
             if key not in self._networks:
                 frequencies = channels.frequencies(self._region.period_s)
                 response = channels.passband.response(frequencies.laplace).astype(np.complex64)
-                self._networks[key] = (
-                    [] if channels.period_s else self._stations(channels, frequencies),
-                    response,
-                )
+                stations = [] if channels.period_s else self._stations(channels, frequencies)
+                self._networks[key] = stations, response
             return self._networks[key]
 
     def _stations(self, channels: Channels, frequencies: Frequencies) -> list[_Station]:

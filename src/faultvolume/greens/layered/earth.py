@@ -12,8 +12,9 @@ from faultvolume.greens.layered.radiation import Rows, radiate
 from faultvolume.greens.layered.statics import StaticTable
 from faultvolume.greens.layered.sweep import METRES_PER_NM, check_depths
 from faultvolume.greens.layered.waves import wave_integrals
-from faultvolume.greens.protocol import SHALLOWEST_KM, Channels, Sources
+from faultvolume.greens.protocol import SHALLOWEST_KM, Channels, FarChannels, Sources
 from faultvolume.greens.stored import StoredGreens, WaveGreens, offsets_for_sources
+from faultvolume.greens.teleseismic.body_waves import BodyWaves
 from faultvolume.model.frame import on_surface
 from faultvolume.model.layers import Layers, earths_of
 from faultvolume.model.mesh import Mesh
@@ -178,7 +179,7 @@ class LayeredGreens:
     """
 
     def __init__(self, layers: Layers, period_s: float = 0.0) -> None:
-        self._layers, self._period_s = layers, period_s
+        self._layers, self._period_s, self._far = layers, period_s, BodyWaves(layers)
 
     def spectra(self, sources: Sources, channels: Channels) -> Array:
         frequencies = channels.frequencies(self._period_s)
@@ -193,6 +194,11 @@ class LayeredGreens:
             for own, at in earths_of(names, self._layers, channels.own_layers)
         ]
         return StoredGreens(blocks).spectra(sources, channels)
+
+    def body_waves(self, sources: Sources, channels: FarChannels) -> Array:
+        return self._far.spectra(
+            sources, channels.rays, channels.passband, channels.frequencies, channels.lead_s
+        )
 
     def offsets(self, sources: Sources, points_km: Array) -> Array:
         basis = subfault_offsets(LayeredEarth(self._layers), sources.cells, points_km)

@@ -19,7 +19,8 @@ from faultvolume.greens.layered.radiation import Rows, sum_from_table
 from faultvolume.greens.layered.statics import StaticTable
 from faultvolume.greens.layered.sweep import METRES_PER_NM
 from faultvolume.greens.layered.waves import wave_integrals
-from faultvolume.greens.protocol import SHALLOWEST_KM, Channels, Filter, SourceRegion, Sources
+from faultvolume.greens.protocol import SHALLOWEST_KM, Channels, FarChannels, Filter, SourceRegion, Sources
+from faultvolume.greens.teleseismic.body_waves import BodyWaves
 from faultvolume.model.layers import Layers, earths_of
 from faultvolume.model.spectra import Frequencies
 
@@ -156,6 +157,7 @@ class TabulatedGreens:
         self._layers, self._region, self._lock = layers, region, threading.Lock()
         self._waves: dict[Any, list[tuple[WaveTable, Array]]] = {}
         self._statics: StaticTable | None = None
+        self._far = BodyWaves(layers)
 
     def spectra(self, sources: Sources, channels: Channels) -> Array:
         self._region.check(sources.cells)
@@ -169,6 +171,11 @@ class TabulatedGreens:
             for part, (_, at) in zip(parts, tables, strict=True):
                 spectra[at] = part
         return np.moveaxis(spectra, 2, 0)
+
+    def body_waves(self, sources: Sources, channels: FarChannels) -> Array:
+        return self._far.spectra(
+            sources, channels.rays, channels.passband, channels.frequencies, channels.lead_s
+        )
 
     def offsets(self, sources: Sources, points_km: Array) -> Array:
         self._region.check(sources.cells)
