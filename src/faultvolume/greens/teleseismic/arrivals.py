@@ -44,6 +44,8 @@ class Arrivals:
         (arrival,).
     slowness
         (arrival, layer, [north, east, down]), in s/km.
+    curvature
+        (arrival, [north north, north east, east east]): the delay's terms of second order, in s/km2.
     radiation
         (arrival, layer, basis).
     spectrum
@@ -52,6 +54,7 @@ class Arrivals:
 
     channel: Array
     slowness: Array
+    curvature: Array
     radiation: Array
     spectrum: Array
 
@@ -62,7 +65,7 @@ def find_arrivals(layers: Layers, water_km: float, rays: Rays, frequencies: Freq
     for name in dict.fromkeys(rays.phase):
         own = np.flatnonzero(np.array(rays.phase) == name)
         found = _of_one_phase(layers, water_km, rays.subset(own), frequencies)
-        kinds.append((own[found.channel], found.slowness, found.radiation, found.spectrum))
+        kinds.append((own[found.channel], found.slowness, found.curvature, found.radiation, found.spectrum))
     return Arrivals(*map(np.concatenate, zip(*kinds, strict=True)))
 
 
@@ -70,9 +73,7 @@ def _of_one_phase(layers: Layers, water_km: float, rays: Rays, frequencies: Freq
     shear, laplace = rays.phase[0] == "SH", frequencies.laplace
     legs = np.array([DOWN, UP_S] if shear else [DOWN, DOWN, UP_P, UP_S])
     # A path that comes after the period has ended would only wrap around.
-    lag_s = rays.surface_s[..., DOWN] - rays.surface_s[:, DIRECT, DOWN, None]
-    wanted = (rays.spreading_s[..., legs] > 0) & (lag_s < frequencies.period_s)[..., None]
-    channel, path, wave = np.nonzero(wanted)
+    channel, path, wave = np.nonzero(rays.lag_s[..., legs] < frequencies.period_s)
     at = channel, path, legs[wave]
     parameters, ray = np.unique(rays.parameter_s[at], return_inverse=True)
     source = respond(layers, water_km, parameters, laplace, shear=shear)
@@ -87,13 +88,13 @@ def _of_one_phase(layers: Layers, water_km: float, rays: Rays, frequencies: Freq
     crust_s, bounced = ak135_delay_s(MOHO_KM, parameters, shear=shear)[ray], path == BOUNCED
     delay_s -= crust_s * (1 + 2 * bounced)
     t_star_s = rays.t_star_s[channel] * (1 + bounced) - source.t_star_s[ray[direct], layer]
-    t_star_s -= receiver.crossing_t_star_s[ray] * (1 + 2 * bounced)
+    t_star_s -= receiver.whole_t_star_s[ray] * (1 + 2 * bounced)
     mantle = np.exp(attenuation(laplace, t_star_s) - np.outer(delay_s, laplace))
     mantle *= receiver.surface[ray] * rays.spreading_s[at][:, None] * -laplace
     if not shear:
         mantle[path == CORE] *= core_reflection(parameters[ray[path == CORE]])[:, None]
     reflection = receiver.amplitudes[ray[bounced], -1, len(legs) // 2]
-    mantle[bounced] *= reflection * _caustic(laplace, lag_s[channel[bounced], BOUNCED])
+    mantle[bounced] *= reflection * _caustic(laplace, rays.lag_s[at][bounced])
 
     azimuth = np.radians(rays.azimuth_deg[channel])
     cos, sin, zero = np.cos(azimuth), np.sin(azimuth), 0 * azimuth
@@ -103,7 +104,16 @@ def _of_one_phase(layers: Layers, water_km: float, rays: Rays, frequencies: Freq
     )
     radiation = np.einsum("ali,bij,alj->alb", slowness, BASIS, polarisation, optimize=True)
     radiation *= _METRES_PER_NM / (4 * np.pi * RADIUS_KM * (RADIUS_KM - middles_km[:, None]))
-    return Arrivals(channel, slowness, radiation, source.amplitudes[ray, :, wave] * mantle[:, None])
+
+    # Over a long fault the wavefront is not plane: p changes along the ray, and the distance grows across it.
+    arc, parameter = np.radians(rays.distance_deg[channel]), parameters[ray]
+    along = np.where(path == CORE, 1, -1) * rays.spreading_s[at] ** 2 * np.sin(arc) / parameter
+    across = parameter / np.tan(arc)
+    curvature = np.column_stack(
+        [along * cos**2 + across * sin**2, 2 * (along - across) * cos * sin, along * sin**2 + across * cos**2]
+    ) / (2 * (RADIUS_KM - rays.depth_km) ** 2)
+    spectrum = source.amplitudes[ray, :, wave] * mantle[:, None]
+    return Arrivals(channel, slowness, curvature, radiation, spectrum)
 
 
 def _caustic(laplace: Array, lag_s: Array) -> Array:

@@ -25,9 +25,6 @@ from faultvolume.model.spectra import Frequencies
 
 # An arrival is left out of a layer where it is weaker than this share of the channel's strongest.
 _WEAKEST = 2e-3
-# Its highest frequencies are left out while they are weaker than this share. It is far smaller, because a
-# step in a spectrum rings, and undoing the damping magnifies that late in the period.
-_FAINTEST = 1e-6
 # The step of the table of sinh(s a) / (s a), in radians at the filter's corner. Interpolation loses 0.05%.
 _TABLE_STEP = 0.1
 _MOST_KEPT = 8
@@ -86,16 +83,15 @@ class _Table:
 
         spectrum = found.spectrum * response
         # As for a step in moment.
-        size = np.abs(spectrum / frequencies.laplace) * np.linalg.norm(found.radiation, axis=-1)[..., None]
-        peak, strongest = size.max(axis=-1), np.zeros((len(rays), len(layers.top_km)))
+        peak = np.abs(spectrum / frequencies.laplace).max(axis=-1) * np.linalg.norm(found.radiation, axis=-1)
+        strongest = np.zeros((len(rays), len(layers.top_km)))
         np.maximum.at(strongest, found.channel, peak)
         arrival, layer = np.nonzero(peak > _WEAKEST * strongest[found.channel])
         group = found.channel[arrival] * strongest.shape[1] + layer
         order = np.argsort(group, kind="stable")
         kept, group = (arrival[order], layer[order]), group[order]
         self._starts = plain(np.searchsorted(group, np.arange(strongest.size + 1)), np.intp)
-        heard = size[kept] > _FAINTEST * strongest.ravel()[group, None]
-        self._counts = plain(len(frequencies) - heard[:, ::-1].argmax(axis=1), np.intp)
+        self._curvature = plain(found.curvature[kept[0]])
         self._slowness, self._radiation = plain(found.slowness[kept]), plain(found.radiation[kept])
         self._spectra, self._channels = _in_lanes(spectrum[kept]), len(rays)
         self._step_s = _TABLE_STEP / (2 * np.pi * self._corner_hz)
@@ -114,7 +110,7 @@ class _Table:
         tensors, width = plain(sources.cell_tensors), self._spectra.shape[2]
         out = aligned((self._channels, len(cells), tensors.shape[1], 2 * width), np.float32, cleared=False)
         sum_arrivals(
-            (self._starts, self._counts, self._slowness, self._radiation, self._spectra),
+            (self._starts, self._slowness, self._curvature, self._radiation, self._spectra),
             (
                 plain(np.searchsorted(parts.cell, np.arange(len(cells) + 1)), np.intp),
                 plain(parts.layer, np.intp),
@@ -128,7 +124,7 @@ class _Table:
             np.array([frequencies.first + np.arange(SINGLES), np.full(SINGLES, SINGLES)], np.float32),
             float(frequencies.period_s),
             float(frequencies.damping),
-            aligned((tensors.shape[1] + 1, 2, width), np.float32),
+            aligned((tensors.shape[1], 2, width), np.float32),
             out,
         )
         return out.view(np.complex64)[..., : len(frequencies)]
@@ -136,6 +132,7 @@ class _Table:
     def _sincs_for(self, parts: Parts) -> Array:
         """sinh(s a) / (s a) at even steps of a, as far as these parts need."""
         sides_km = np.linalg.norm(parts.frame_km[:, 1:], axis=-1)
+        # The compiled loop does not check its bounds. A part that is not finite fails here instead.
         rows = int((np.abs(parts.front_s[:, 1:]) + self._steepest * sides_km).max() / self._step_s) + 3
         sincs = self._sincs
         if len(sincs) < rows:
@@ -206,40 +203,41 @@ def sum_arrivals(
     """Fill (channel, cell, tensor, 2 x frequency).
 
     `harmonics` are those of the first lanes, and their gain from one set of lanes to the next. `sums` is room
-    for each tensor's spectrum, and last for one arrival's.
+    for each tensor's spectrum.
     """
-    starts, counts, slowness, radiation, spectra = arrivals
+    starts, slowness, curvature, radiation, spectra = arrivals
     first_parts, layers, weights, frames, fronts = parts
     channels, cells, count, _ = out.shape
     layer_count = (len(starts) - 1) // channels
+    sizes = np.empty(count, np.float32)
     for channel in range(channels):
         for cell in range(cells):
             sums[:] = 0
             for part in range(first_parts[cell], first_parts[cell + 1]):
                 group = channel * layer_count + layers[part]
+                north, east = frames[part, 0, 0], frames[part, 0, 1]
                 for arrival in range(starts[group], starts[group + 1]):
-                    turns = -_delay(slowness, arrival, frames, fronts, part, 0) / period
+                    delay = (
+                        _delay(slowness, arrival, frames, fronts, part, 0) + curvature[arrival, 2] * east**2
+                    )
+                    delay += north * (curvature[arrival, 0] * north + curvature[arrival, 1] * east)
+                    turns = -delay / period
                     along = abs(_delay(slowness, arrival, frames, fronts, part, 1)) / step
                     down = abs(_delay(slowness, arrival, frames, fronts, part, 2)) / step
                     phase = _turned(turns * load(harmonics, (0, 0))) * math.exp(damping * turns)
                     advance = _turned(turns * load(harmonics, (1, 0)))
-                    for start in range(0, counts[arrival], SINGLES):
-                        shape = _between(sincs, int(along), along - int(along), start)
-                        shape = shape * _between(sincs, int(down), down - int(down), start)
-                        _keep(sums, count, start, shape * (phase * _row(spectra, arrival, start)))
-                        phase = phase * advance
                     for tensor in range(count):
                         size = 0.0
                         for basis in range(5):
                             size += tensors[cell, tensor, basis] * radiation[arrival, basis]
-                        size *= weights[part]
-                        for start in range(0, counts[arrival], SINGLES):
-                            _keep(
-                                sums,
-                                tensor,
-                                start,
-                                _row(sums, tensor, start) + size * _row(sums, count, start),
-                            )
+                        sizes[tensor] = size * weights[part]
+                    for start in range(0, sums.shape[2], SINGLES):
+                        wave = _between(sincs, int(along), along - int(along), start)
+                        wave = wave * _between(sincs, int(down), down - int(down), start)
+                        wave = wave * (phase * _row(spectra, arrival, start))
+                        phase = phase * advance
+                        for tensor in range(count):
+                            _keep(sums, tensor, start, _row(sums, tensor, start) + sizes[tensor] * wave)
             for tensor in range(count):
                 for column in range(sums.shape[2]):
                     out[channel, cell, tensor, 2 * column] = sums[tensor, 0, column]

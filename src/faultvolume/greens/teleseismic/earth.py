@@ -31,6 +31,8 @@ _AK135 = np.array(
 )
 # At the core's edge: its radius, the mantle's vp, vs and density, and the core's vp and density.
 CORE_RADIUS_KM, ABOVE_CORE, IN_CORE = 3479.5, (13.66, 7.281, 5.551), (8.0, 9.915)
+# The sine of the flattest ray. One that would turn within the layers goes on at this angle.
+FLATTEST = 0.97
 # A layer has one slowness and one loss, though the earth is round and the loss grows along the way.
 _THICKEST_KM = 30.0
 # The layers reach this far below the hypocentre. Deeper cells lie in the last, continued downwards.
@@ -47,16 +49,16 @@ def ak135_at(depth_km: Array) -> Array:
 
 
 def vertical_slowness(slowness: Array, velocity: Array) -> Array:
-    """In s/km. It is zero below the depth at which a ray turns."""
-    return np.sqrt(np.maximum(1 / velocity**2 - slowness**2, 0))
+    return np.sqrt(1 / velocity**2 - slowness**2)
 
 
 def ak135_delay_s(depth_km: float, parameter_s: Array, *, shear: bool) -> Array:
     """tau(p) from the surface to a depth: the integral of the vertical slowness."""
     edges = _divided(np.append(_AK135[_AK135[:, 0] < depth_km, 0], depth_km), _THICKEST_KM / 3)
     middles = (edges[1:] + edges[:-1]) / 2
-    slowness = parameter_s[..., None] / (RADIUS_KM - middles)
-    return vertical_slowness(slowness, ak135_at(middles)[int(shear)]) @ np.diff(edges)
+    velocity = ak135_at(middles)[int(shear)]
+    slowness = np.minimum(parameter_s[..., None] / (RADIUS_KM - middles), FLATTEST / velocity)
+    return vertical_slowness(slowness, velocity) @ np.diff(edges)
 
 
 def receiver_layers() -> Layers:

@@ -9,7 +9,7 @@ from faultvolume.greens.layered.quadrature import rectangles
 from faultvolume.greens.protocol import Sources
 
 # The most that a front may stray from straight along a side: its root mean square, in radians.
-_STRAY = 0.03
+_STRAY = 0.025
 _MOST_CUTS = 16
 # The corners of two-point Gauss quadrature, and three-point quadrature along each side, in half sides.
 _CORNERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / np.sqrt(3)

@@ -4,7 +4,7 @@ Axes are x towards the station, y to its right, and z down. By reciprocity the w
 so that a wave of slowness k = (-p, 0, +-eta) and polarisation d is d exp(-s k.x). Each is scaled to carry a
 unit flux of energy through a level. P-SV has four waves: P and S upwards, then P and S downwards. SH has two.
 
-The earth is round, so p = (ray parameter) / radius grows with depth. Each interface and each layer has its own.
+The earth is round, so p = (ray parameter) / radius grows with depth. Each interface and layer has its own.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from faultvolume.arrays import Array
 from faultvolume.greens.teleseismic.earth import (
     ABOVE_CORE,
     CORE_RADIUS_KM,
+    FLATTEST,
     IN_CORE,
     RADIUS_KM,
     middle_depths,
@@ -25,8 +26,6 @@ from faultvolume.model.layers import Layers
 WATER_KM_S, WATER_G_CM3 = 1.5, 1.02
 # The standard deviation of the sea's depth over the area that reflects a wave, as a share of the depth.
 SEA_RELIEF = 0.2
-# The sine of the flattest ray. One that would turn within the layers goes on at this angle.
-_FLATTEST = 0.97
 
 
 @dataclass(frozen=True)
@@ -72,8 +71,8 @@ class Response:
         The displacement there, along z for P and along y for SH: (ray, frequency).
     delay_s, t_star_s
         Of the unconverted wave, from the half-space up to the middle of each layer: (ray, layer).
-    crossing_s, crossing_t_star_s
-        The same, up to the surface: (ray,).
+    whole_t_star_s
+        Its t* up to the surface: (ray,).
     """
 
     waves: Waves
@@ -81,8 +80,7 @@ class Response:
     surface: Array
     delay_s: Array
     t_star_s: Array
-    crossing_s: Array
-    crossing_t_star_s: Array
+    whole_t_star_s: Array
 
 
 def attenuation(laplace: Array, t_star_s: Array) -> Array:
@@ -96,7 +94,7 @@ def respond(layers: Layers, water_km: float, parameter_s: Array, laplace: Array,
     fastest, count = rock[int(shear)], len(layers.top_km)
 
     def waves_at(depth_km: Array, layer: Array, limit_km_s: Array) -> Waves:
-        p = np.minimum(parameter_s[:, None] / (RADIUS_KM - depth_km), _FLATTEST / limit_km_s)
+        p = np.minimum(parameter_s[:, None] / (RADIUS_KM - depth_km), FLATTEST / limit_km_s)
         return Waves.of(p, rock[0, layer], rock[1, layer], rock[2, layer], shear)
 
     lower = np.arange(count)
@@ -126,7 +124,7 @@ def respond(layers: Layers, water_km: float, parameter_s: Array, laplace: Array,
     amplitudes = np.einsum("lmrwf,mrf->rlwf", fields, mix)
     halves = -np.array([delay_s[..., 0], t_star_s[..., 0]])
     to_top = 2 * np.cumsum(halves[..., ::-1], axis=-1)[..., ::-1]
-    return Response(waves, amplitudes, mix[-1], *(to_top - halves), *to_top[..., 0])
+    return Response(waves, amplitudes, mix[-1], *(to_top - halves), to_top[1, :, 0])
 
 
 def _surface_motions(p: Array, water_km: float, laplace: Array, shear: bool) -> Array:

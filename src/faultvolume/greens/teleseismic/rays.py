@@ -58,6 +58,12 @@ class Rays:
         return replace(self, phase=tuple(self.phase[at] for at in kept), **arrays)
 
     @property
+    def lag_s(self) -> Array:
+        """How long each ray lags the direct wave, for a source at the surface. Infinite if it never comes."""
+        lag_s = self.surface_s - self.surface_s[:, DIRECT, DOWN, None, None]
+        return np.where(self.spreading_s > 0, lag_s, np.inf)
+
+    @property
     def key(self) -> tuple[Any, ...]:
         """It is hashable, and the same for equal rays."""
         return self.phase, self.depth_km, *(values.tobytes() for values in self._arrays().values())
