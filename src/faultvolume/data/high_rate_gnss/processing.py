@@ -23,7 +23,9 @@ from faultvolume.formats.earth.layers import read_layers
 from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers, StationLayers
 from faultvolume.model.mesh import Box
+from faultvolume.model.scaling import usual_duration_s
 from faultvolume.model.spectra import Frequencies
+from faultvolume.model.tensors import moment_of_magnitude
 
 # Positions wander over minutes, so a longer mean would be no nearer to the level when the waves come.
 _LEVEL_S = 30.0
@@ -75,7 +77,8 @@ def process_positions(
     passband = _passband(reading, tracks, remarks)
     tracks = [track for track in tracks if _samples_the_band(track, passband, remarks.left_out)]
     keep_jumps = [name for name, own in reading["per_station"].items() if own["keep_jumps"]]
-    tracks = screened(tracks, passband.shortest_s, keep_jumps, remarks)
+    duration_s = usual_duration_s(moment_of_magnitude(reading["magnitude"]))
+    tracks = screened(tracks, passband.shortest_s, duration_s, keep_jumps, remarks)
     _stop_at_problems(bool(tracks), remarks)
     if not (passband.applied and passband.applied.passes == 2):
         check_clock(tracks, event, remarks)

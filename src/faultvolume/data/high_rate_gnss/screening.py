@@ -31,9 +31,16 @@ _BRIDGED_PERIODS = 0.25
 
 
 def screened(
-    tracks: Sequence[Track], shortest_s: float, keep_jumps: Collection[str], remarks: Remarks
+    tracks: Sequence[Track],
+    shortest_s: float,
+    duration_s: float,
+    keep_jumps: Collection[str],
+    remarks: Remarks,
 ) -> list[Track]:
-    """The sound part of each track, with no gap left. `remarks` gains each repair, cut and loss."""
+    """The sound part of each track, with no gap left. `remarks` gains each repair, cut and loss.
+
+    A track must hold the S waves of half a rupture that lasts `duration_s`.
+    """
     repairs: dict[str, list[str]] = defaultdict(list)
     cleaned = [_without_false_values(track, track.name in keep_jumps, repairs) for track in tracks]
     speeds = np.array([_steps(track).max(initial=0) / track.dt_s for track in cleaned])
@@ -47,7 +54,7 @@ def screened(
         jumps = np.zeros(0, int) if track.name in keep_jumps else _jumps(track, fastest)
         try:
             whole = _with_live_components(track, remarks.left_out)
-            kept.append(_sound_part(whole, jumps, shortest_s, repairs, remarks.notes))
+            kept.append(_sound_part(whole, jumps, shortest_s, duration_s / 2, repairs, remarks.notes))
         except UnusableError as reason:
             held = np.isnan(track.values_m).sum() > 1.1 * np.isnan(original.values_m).sum() + _BESIDE
             remarks.left_out.append(f"{track.name} {reason}{' (a value that is held is a gap)' * int(held)}.")
@@ -136,7 +143,12 @@ def _with_live_components(track: Track, left_out: list[str]) -> Track:
 
 
 def _sound_part(
-    track: Track, jumps: Array, shortest_s: float, repairs: dict[str, list[str]], notes: list[str]
+    track: Track,
+    jumps: Array,
+    shortest_s: float,
+    least_s: float,
+    repairs: dict[str, list[str]],
+    notes: list[str],
 ) -> Track:
     """The stretch that holds the first wave, or else the next, with its short gaps bridged."""
     times_s, arrivals = track.times_s, track.arrivals
@@ -151,8 +163,10 @@ def _sound_part(
     used = next(each for each in stretches if times_s[each[-1]] > arrivals.first_s)
     end_s = times_s[used[-1]]
     why = next((breaks[at] for at in sorted(breaks) if at > used[-1]), "ends")
-    if end_s < max(arrivals.s_s, times_s[used[0]] + shortest_s) + shortest_s:
-        raise UnusableError(f"{why} {end_s:.0f} s after the origin, before it has recorded the S waves")
+    if end_s < arrivals.s_s + least_s:
+        raise UnusableError(f"{why} {end_s:.0f} s after the origin, before most of the waves have come")
+    if arrivals.p_s < (start_s := times_s[used[0]]) > min(end_s, arrivals.last_s) - 2 * shortest_s:
+        raise UnusableError(f"starts {start_s:.0f} s after the origin, and holds too little of the waves")
     if why != "ends" and end_s < arrivals.last_s:
         cure = " If the ground did, set keep_jumps for it in high_rate_gnss.per_station." * (why == "jumps")
         notes.append(f"{track.name} {why} {end_s:.0f} s after the origin, and is used up to there.{cure}")

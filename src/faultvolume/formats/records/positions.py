@@ -48,7 +48,7 @@ def read_positions(paths: Sequence[Path], layout: Layout, sites: Collection[str]
             sheets = sheets_in(Path(file.source), file.content)
         except InputError:
             return False
-        if header := find_series(sheets, layout):
+        if header := find_series(sheets):
             series.append(header)
         elif header := find_channels(sheets):
             channels.extend(read_channels(header))
@@ -102,10 +102,14 @@ def _completed(recording: Recording, rows: Sequence[Channel], notes: list[str]) 
     gains = [
         row
         for row in rows
-        if row.metres and row.channel in ("", recording.channel) and row.location in ("", recording.location)
+        if row.metres is not None
+        and row.channel in ("", recording.channel)
+        and row.location in ("", recording.location)
     ]
     if recording.scale or recording.format == "text" or not gains:
         return recording
+    if unfit := [row for row in gains if not row.metres]:
+        raise InputError(f"{unfit[0].place}: the gain is not one of displacement. Give it in counts/m.")
     if not np.allclose([row.metres or 0 for row in gains], gains[0].metres or 0, atol=0):
         raise InputError(f"{gains[0].place}: another row gives {recording.id} another gain. Keep one.")
     span = (

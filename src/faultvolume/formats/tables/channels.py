@@ -26,7 +26,10 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class Channel:
-    """One row. An empty code stands for any, and `metres` is the size of a count, if there is a gain."""
+    """One row. An empty code stands for any, and `metres` is the size of a count, if there is a gain.
+
+    That is 0 for a gain that is not of displacement, since a table may list seismometers too.
+    """
 
     place: str
     network: str
@@ -64,11 +67,7 @@ def read_channels(header: Header) -> list[Channel]:
             length = re.fullmatch(
                 r"(?:(?:counts?|du) ?(?:/|per) ?)?([cmun]?m)(?:et(?:er|re)s?)?", unit.lower() or "m"
             )
-            if not (length and gain):
-                raise InputError(
-                    f"{place}: a gain of {gain:g} {unit} is not one of displacement. Give it in counts/m."
-                )
-            metres = SCALES[length[1]] / gain
+            metres = SCALES[length[1]] / gain if length and gain else 0.0
         if not network and station.count(".") == 1:
             network, station = station.split(".")
         longitude = (float(table["longitude"][row]) + 180) % 360 - 180

@@ -87,11 +87,11 @@ def times_of(table: Table, origin: float) -> Times:
         seconds += 0 if of_day is None else of_day
     elif of_day is not None and ({"year", "month", "day"} <= has or {"year", "doy"} <= has):
         seconds = _midnights(table) + of_day
-    elif "of_day" in has or "hour" in has:
+    elif of_day is not None:
         seconds = _nearest(of_day, origin, _DAY_S, 0.0)
     elif "of_week" in has:
         seconds, on_gps = _nearest(table["of_week"], origin, 7 * _DAY_S, _GPS_EPOCH), True
-    elif "time" in has or "second" in has:
+    elif "time" in has or ("second" in has and "minute" not in has):
         return _counted(table, table["time" if "time" in has else "second"], origin, on_gps)
     else:
         raise InputError(f"{table.path} has no column of times. {CURE}")
@@ -115,10 +115,8 @@ def _midnights(table: Table) -> Array:
     return firsts + _DAY_S * (day - 1) + 0 * months
 
 
-def _nearest(within_s: Array | None, origin: float, cycle_s: float, epoch: float) -> Array:
+def _nearest(within_s: Array, origin: float, cycle_s: float, epoch: float) -> Array:
     """Times of the day or week, in the cycle that is nearest to the origin."""
-    if within_s is None:
-        raise ValueError("it has hours, but not minutes and seconds")
     unwrapped = np.unwrap(within_s, period=cycle_s) + epoch
     return unwrapped + cycle_s * np.round((origin - np.median(unwrapped)) / cycle_s)
 

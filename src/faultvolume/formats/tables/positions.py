@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
-from faultvolume.formats.records.recording import ORIENTATIONS, Recording, scale_of
+from faultvolume.formats.records.recording import Recording, scale_of
 from faultvolume.formats.tables.clocks import time_columns, times_of
 from faultvolume.formats.tables.columns import (
     METRES,
@@ -32,8 +33,9 @@ _NAMES = {
     "Z": "up u du ud z dz v vertical vert d_up d_height dh delta_u delta_up disp_u disp_up disp_z u_disp "
     "up_disp up_displacement vertical_displacement displacement_up uu uz u_baseline v_ref 上下",
 }
-# These mean something else in some tables: a count of satellites, and a site's fixed height.
-_SECOND_BEST = {"N": "ns", "Z": "height h hgt ellipsoidal_height"}
+_HEIGHT = "height h hgt ellipsoidal_height"
+_ONE_COMPONENT = "displacement disp offset value position"
+_ENDING = re.compile(r"[._-](?:[lb][xy])?([enuz])(?:\.(?:txt|csv|dat|asc))?$", re.IGNORECASE)
 _LENGTHS = METRES | {"um": 1e-6}
 # Northings are the largest positions. Within them, only nines mark a gap.
 _GAP_MARKS = (999.0, 999.9, 999.99, 999.999, 9999.0, 9999.9, 9999.99, 9999.999, 99999.0, 999999.0)
@@ -53,30 +55,39 @@ class Layout:
     headings: Sequence[str] | None = None
 
 
-def find_series(sheets: Sequence[Sheet], layout: Layout) -> Header | None:
-    """The header of a table of positions in time, if it is one. Its own headings come before the layout's."""
-    motion = [Column(key, _NAMES[key] + " ns" * (key == "N"), _LENGTHS) for key in "EN"]
+def find_series(sheets: Sequence[Sheet]) -> Header | None:
+    """The header of a table of positions in time, if it is one."""
     clock = {spelling for column in time_columns(False) for spelling in column.spellings}
-    for columns in (motion, position_columns()):
-        try:
+    for columns in _forms(1.0):
+        with suppress(InputError):
             header = find_header(sheets, columns, None)
-        except InputError:
-            continue
-        folded = set(map(fold, header.headings))
-        # A list of sites or of earthquakes has longitudes too, and may have dates.
-        moves = columns is motion or not folded.isdisjoint(_length("Z", _SECOND_BEST["Z"]).spellings)
-        if moves and not clock.isdisjoint(folded):
-            return _with_split_time(header)
+            if not clock.isdisjoint(map(fold, header.headings)):
+                return _with_split_time(header)
     return None
+
+
+def _forms(unitless: float) -> list[list[Column]]:
+    """The ways to give a position, best first: east, north and up; geocentric; geographic; one component."""
+
+    def length(key: str, names: str, required: bool = True) -> Column:
+        return Column(key, names, _LENGTHS | {"": unitless}, required, blanks=True)
+
+    places = [replace(column, blanks=True) for column in position_columns()]
+    site = [replace(column, required=False) for column in places]
+    up = length("Z", _NAMES["Z"], False)
+    return [
+        [length("E", _NAMES["E"]), length("N", _NAMES["N"]), up, *site],
+        # Elsewhere `ns` counts the satellites.
+        [length("E", "ew"), length("N", "ns"), up, *site],
+        [length(axis, f"{axis} {axis}_ecef ecef_{axis}") for axis in "xyz"],
+        [*places, length("height", _HEIGHT)],
+        [length("one", _ONE_COMPONENT), *site],
+    ]
 
 
 def given_series(sheets: Sequence[Sheet], layout: Layout) -> Header:
     """The header that the layout gives a table that has none."""
     return find_header(sheets, [], Hints(KEY, headings=layout.headings))
-
-
-def _length(key: str, names: str, unitless: float = 1.0) -> Column:
-    return Column(key, names, _LENGTHS | {"": unitless}, required=False, blanks=True)
 
 
 def _first_row(header: Header) -> list[str]:
@@ -114,65 +125,59 @@ def read_series(header: Header, layout: Layout, known: Collection[str], notes: l
     notes : list of str
         It gains what was assumed or not used.
     """
-    folded, cells = (
-        set(map(fold, header.headings)),
-        dict(zip(header.headings, _first_row(header), strict=False)),
-    )
-    time = time_columns(True)[0]
-    written = any(
-        time.scale(heading) and not NUMBER.fullmatch(cell.replace(",", "."))
-        for heading, cell in cells.items()
-    )
-    lengths = []
-    for key, names in _NAMES.items():
-        absent = folded.isdisjoint(_length(key, names).spellings)
-        lengths.append(_length(key, _SECOND_BEST.get(key, names) if absent else names, scale_of(layout.unit)))
-    places = [replace(column, required=False, blanks=True) for column in position_columns()]
-    # An id may only number the rows.
-    site = Column("site", SITE_NAMES.replace(" id ", " "), required=False)
-    table = table_in([header.sheet], header, [site, *time_columns(written), *lengths, *places])
+    table = _table(header, layout)
     # A file a site would repeat the same remark about its other columns a hundred times.
     notes += [re.sub(r"^.*?: (?=columns not used)", "Positions in text: ", note) for note in table.notes]
-    try:
-        seconds, clock_stated = times_of(table, layout.origin)
-    except ValueError as error:
-        raise error if isinstance(error, InputError) else InputError(f"{table.path}: {error}.") from None
+    seconds, clock_stated = times_of(table, layout.origin)
     if np.isnan(seconds).any():
-        raise InputError(
-            f"{table.places[np.isnan(seconds).argmax()]} has no time. Fill it in, or remove the row."
-        )
-    bare = {fold(name) for names in (*_NAMES.values(), *_SECOND_BEST.values()) for name in names.split()}
+        place = table.places[np.isnan(seconds).argmax()]
+        raise InputError(f"{place} has no time. Fill it in, or remove the row.")
+    if "site" in table.headings and (table["site"] == "").any():
+        raise InputError(f"{table.places[(table['site'] == '').argmax()]} names no site. Fill it in.")
+    # Geographic and geocentric positions are in metres by custom.
+    lengths = [table.headings[key] for key in (*_NAMES, "one") if key in table.headings]
+    bare = {fold(name) for names in (*_NAMES.values(), _ONE_COMPONENT, "ns") for name in names.split()}
+    has_unit = layout.unit or header.units or bare.isdisjoint(map(fold, lengths))
     recordings = []
     for name in dict.fromkeys(table["site"].tolist()):
-        if not name and "site" in table.headings:
-            raise InputError(f"{table.places[(table['site'] == '').argmax()]} names no site. Fill it in.")
         rows = table["site"] == name
         own = table.only(rows)
         start, dt_s, at = _even_times(own, seconds[rows])
         longitude, latitude, motion = _motion(own)
-        for key, values in motion.items():
-            unitless = fold(own.headings.get(key, "")) in bare and not (header.units or layout.unit)
-            recordings.append(
-                Recording(
-                    str(table.path),
-                    "text",
-                    "",
-                    name or _site_of(table.path.name, known),
-                    "",
-                    key,
-                    start,
-                    dt_s,
-                    _placed(own, at, values),
-                    quantity="displacement",
-                    scale=None if unitless and "E" in own.headings else 1.0,
-                    longitude=longitude,
-                    latitude=latitude,
-                    azimuth_deg=ORIENTATIONS[key][0],
-                    dip_deg=ORIENTATIONS[key][1],
-                    zone_stated=clock_stated,
-                )
+        recordings += [
+            Recording(
+                source=str(table.path),
+                format="text",
+                network="",
+                station=name or _site_of(table.path.name, known),
+                location="",
+                channel=letter,
+                start=start,
+                dt_s=dt_s,
+                values=_placed(own, at, values),
+                quantity="displacement",
+                scale=1.0 if has_unit else None,
+                longitude=longitude,
+                latitude=latitude,
+                zone_stated=clock_stated,
             )
+            for letter, values in motion.items()
+        ]
     return recordings
+
+
+def _table(header: Header, layout: Layout) -> Table:
+    folded, time = set(map(fold, header.headings)), time_columns(True)[0]
+    written = any(
+        time.scale(heading) and not NUMBER.fullmatch(cell.replace(",", "."))
+        for heading, cell in zip(header.headings, _first_row(header), strict=False)
+    )
+    for form in _forms(scale_of(layout.unit)):
+        if all(not column.required or not folded.isdisjoint(column.spellings) for column in form):
+            # An id may only number the rows.
+            site = Column("site", SITE_NAMES.replace(" id ", " "), required=False)
+            return table_in([header.sheet], header, [site, *time_columns(written), *form])
+    raise InputError(f"{KEY} names no east and north. List the columns as time, east_m, north_m and up_m.")
 
 
 def _site_of(file_name: str, known: Collection[str]) -> str:
@@ -185,21 +190,44 @@ def _site_of(file_name: str, known: Collection[str]) -> str:
 
 def _motion(table: Table) -> tuple[float | None, float | None, dict[str, Array]]:
     """The site's longitude and latitude if the table has them, and its motion by component."""
-    motion = {key: table[key] for key in _NAMES if key in table.headings}
-    placed = np.isfinite(table["longitude"] + table["latitude"])
-    if not placed.any():
-        if not motion:
-            raise InputError(f"{table.path} has no column of east, north or up. Name them so, or in {KEY}.")
-        return None, None, motion
-    longitude, latitude = (float(table[key][placed][0]) for key in ("longitude", "latitude"))
-    if "E" not in motion and "N" not in motion:
+    if "x" in table.headings:
+        return _from_geocentric(table)
+    placed = np.flatnonzero(np.isfinite(table["longitude"] + table["latitude"]))
+    longitude, latitude = (
+        float(table[key][placed[0]]) if len(placed) else np.nan for key in ("longitude", "latitude")
+    )
+    if "height" in table.headings:
         flatness = 1 - _ECCENTRICITY_2 * np.sin(np.radians(latitude)) ** 2
-        east_deg = (table["longitude"] - longitude + 180) % 360 - 180
-        motion["E"] = np.radians(east_deg) * _RADIUS_M / flatness**0.5 * np.cos(np.radians(latitude))
-        motion["N"] = (
-            np.radians(table["latitude"] - latitude) * _RADIUS_M * (1 - _ECCENTRICITY_2) / flatness**1.5
+        across_m, meridian_m = _RADIUS_M / flatness**0.5, _RADIUS_M * (1 - _ECCENTRICITY_2) / flatness**1.5
+        east = np.radians((table["longitude"] - longitude + 180) % 360 - 180) * np.cos(np.radians(latitude))
+        north = np.radians(table["latitude"] - latitude)
+        motion = {"E": across_m * east, "N": meridian_m * north, "Z": table["height"]}
+    elif "one" not in table.headings:
+        motion = {key: table[key] for key in _NAMES if key in table.headings}
+    elif ending := _ENDING.search(table.path.name):
+        motion = {ending[1].upper().replace("U", "Z"): table["one"]}
+    else:
+        raise InputError(f"{table.path} does not say which component it holds. End its name in .e, .n or .u.")
+    return ((longitude + 180) % 360 - 180, latitude, motion) if len(placed) else (None, None, motion)
+
+
+def _from_geocentric(table: Table) -> tuple[float, float, dict[str, Array]]:
+    positions_m = np.column_stack([table[axis] for axis in "xyz"])
+    x, y, z = middle_m = np.nanmedian(positions_m, axis=0)
+    if not abs(np.linalg.norm(middle_m) / _RADIUS_M - 1) < 0.01:
+        raise InputError(
+            f"{table.path}: x, y and z are not geocentric positions in metres, and their directions are "
+            "never guessed. Head them east, north and up."
         )
-    return (longitude + 180) % 360 - 180, latitude, motion
+    # Exact on the ellipsoid, and within 30 m on the highest mountain.
+    longitude, latitude = np.arctan2(y, x), np.arctan2(z, (1 - _ECCENTRICITY_2) * np.hypot(x, y))
+    east = np.array([-np.sin(longitude), np.cos(longitude), 0])
+    up = np.array([*np.cos(latitude) * np.array([np.cos(longitude), np.sin(longitude)]), np.sin(latitude)])
+    motion = {
+        key: (positions_m - middle_m) @ axis
+        for key, axis in (("E", east), ("N", np.cross(up, east)), ("Z", up))
+    }
+    return float(np.degrees(longitude)), float(np.degrees(latitude)), motion
 
 
 def _even_times(table: Table, seconds: Array) -> tuple[float, float, Array]:
@@ -231,7 +259,7 @@ def _placed(table: Table, at: Array, values: Array) -> Array:
     series[at] = values
     if (differs := np.abs(series[at] - values) > 0).any():
         raise InputError(
-            f"{table.places[differs.argmax()]}: a later row has the same time and another position. Keep one, "
+            f"{table.places[differs.argmax()]}: a later row has this time and another position. Keep one, "
             "write times with more digits, or add a column of sites."
         )
     sizes = np.abs(series)[:, None] / np.array([1, 1e-2, 1e-3])
