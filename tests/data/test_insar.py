@@ -5,10 +5,10 @@ import okada
 import pytest
 
 from faultvolume.data.dataset import Observations
-from faultvolume.data.geodesy.figures import draw_insar_fits
-from faultvolume.data.geodesy.insar import thin
+from faultvolume.data.geodesy.quadtree import thin
 from faultvolume.data.geodesy.reading import read_geodesy
 from faultvolume.data.geodesy.settings import GeodesySettings
+from faultvolume.data.geodesy.track_figures import draw_insar_fits
 from faultvolume.errors import InputError
 from faultvolume.formats.tables.places import read_overlays
 from faultvolume.greens.layered.earth import LayeredGreens
@@ -126,7 +126,9 @@ def test_a_track_is_left_out_by_name_and_resampled_by_blocks(study):
 
 def test_the_figure_has_a_row_for_each_track(study):
     model = type("Fitted", (), {"predicted_m": study[1].sets["geodesy"].values_m - 0.02})
-    titles = [axes.get_title() for axes in draw_insar_fits(study[1], model, BOX, read_overlays(None)).axes]
+    titles = [
+        axes.get_title() for axes in draw_insar_fits(study[1], model, None, BOX, read_overlays(None)).axes
+    ]
     assert titles[2:4] == ["Residual, RMS 2 cm", "down: observed"]
 
 

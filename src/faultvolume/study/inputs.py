@@ -79,6 +79,13 @@ class Inputs:
                 self.problems.append(f"{self.config}: {key}: {error}")
         return list(dict.fromkeys(found))
 
+    def present(self, paths: Sequence[Path]) -> list[Path]:
+        """Those that exist, or that are example files and so will."""
+        absent = {path for path in paths if not path.is_file()}
+        examples = example_files(self._manifest) if absent and self.to_download else []
+        coming = [path for file in examples if file.path in absent for path in self.examples(file.name)]
+        return list(dict.fromkeys(path for path in paths if path not in absent or path in coming))
+
     def fetch(self, paths: Sequence[Path]) -> None:
         """Download any example files among these now, rather than by a rule."""
         wanted = [file for file in self.to_download if file.path in paths]

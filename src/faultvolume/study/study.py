@@ -195,6 +195,9 @@ class Study:
         files: dict[str, list[Path]] = defaultdict(list)
         for key, entry in entries.items():
             files[key] = inputs.files(key, entry) if isinstance(entry, list) else inputs.file(key, entry)
+        for name, section in settings.data.items():
+            named = [(key, path) for key in section.paths() for path in files[f"{name}.{key}"]]
+            files[f"{name}.headers"] = inputs.present([at for each in named for at in section.headers(*each)])
         files["overlays.aftershocks"] = files["overlays.aftershocks"] or files["aftershocks"]
         files["surface.geometry.companions"] = [
             each for path in files["surface.geometry"] for each in companions(path)

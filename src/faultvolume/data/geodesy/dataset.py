@@ -11,6 +11,7 @@ import numpy as np
 from faultvolume.arrays import Array, measured, releasing
 from faultvolume.data.dataset import DataSet, Rows, azimuthal_gap
 from faultvolume.greens.protocol import GreensFunctions, Sources
+from faultvolume.model.frame import compass
 
 # InSAR is left out and resampled in 2^this blocks.
 _HALVINGS = 4
@@ -18,13 +19,45 @@ _HALVINGS = 4
 _NUMBERS_AT_ONCE = 2**20
 
 
+# The kinds that come as tracks. Radar offsets are InSAR too.
+IMAGED = ("insar", "optical")
+MEASURED = {
+    "los": "line of sight",
+    "range": "range offsets",
+    "azimuth": "azimuth offsets",
+    "east": "east offsets",
+    "north": "north offsets",
+}
+
+
+@dataclass(frozen=True)
+class TrackNoise:
+    """The noise that was measured in the tracks themselves. It is 0 for other data.
+
+    Of each datum's `sigma_m`, the part `shared_m` correlates within its track, as exp(-distance / length).
+    """
+
+    sigma_m: Array = measured("m", "datum")
+    shared_m: Array = measured("m", "datum")
+    length_km: Array = measured("km", "datum")
+
+
+@dataclass(frozen=True)
+class TrackImages:
+    """Coarse copies of the tracks that were rasters, for figures."""
+
+    track: tuple[str, ...]
+    values_m: Array = measured("m", "track, north, east")
+    extent_km: Array = measured("km", "track, (west, east, south, north)")
+
+
 @dataclass(frozen=True)
 class Geodesy(DataSet):
     """Each datum is the offsets at two points, projected on two directions and added.
 
     A datum of one point has zero for its second direction. Data of one `offset_group` share an
-    unknown constant, such as a network's translation; -1 is no group. An InSAR track is a group that
-    shares an unknown plane, and its `site` is the track's name.
+    unknown constant, such as a network's translation; -1 is no group. A track, of InSAR or of offsets,
+    is a group that shares an unknown plane. Its `site` is its name, and its `component` what it measures.
     """
 
     name = "geodesy"
@@ -39,6 +72,8 @@ class Geodesy(DataSet):
     sigma_m: Array = measured("m", "datum")
     values_m: Array = measured("m", "datum")
     insar_weight: float = 1.0
+    noise: TrackNoise | None = None
+    images: TrackImages | None = None
 
     def rows(self) -> Rows:
         return Rows(self.values_m, self.sigma_m, np.array(self.site), self.groups(), self.position_km[:, 0])
@@ -70,15 +105,27 @@ class Geodesy(DataSet):
         """Each kind, and each InSAR track."""
         rows: dict[tuple[str, str], list[int]] = {}
         for row, (kind, site) in enumerate(zip(self.kind, self.site, strict=True)):
-            rows.setdefault((site if kind == "insar" else kind, kind), []).append(row)
+            rows.setdefault((site if kind in IMAGED else kind, kind), []).append(row)
         return {survey: np.array(numbers) for survey, numbers in rows.items()}
 
     def preference(self, kind: str) -> float:
-        return self.insar_weight if kind == "insar" else 1.0
+        return self.insar_weight if kind in IMAGED else 1.0
 
     def correlated_rows(self) -> list[Array]:
         """Each InSAR track."""
-        return [rows for (_, kind), rows in self.surveys().items() if kind == "insar"]
+        return [rows for (_, kind), rows in self.surveys().items() if kind in IMAGED]
+
+    def measured_covariances(self) -> list[tuple[Array, Array]]:
+        """Of each raster, and of each table of offsets that had no sigmas."""
+        found = []
+        for rows in self.correlated_rows():
+            if self.noise and self.noise.sigma_m[rows[0]]:
+                places, shared_m = self.position_km[rows, 0] @ [1, 1j], self.noise.shared_m[rows]
+                decay = np.exp(-np.abs(places[:, None] - places) / self.noise.length_km[rows[0]])
+                covariance = np.outer(shared_m, shared_m) * decay
+                np.fill_diagonal(covariance, self.noise.sigma_m[rows] ** 2)
+                found.append((rows, covariance))
+        return found
 
     def sites_named(self, name: str) -> list[str]:
         """A line of trilateration goes with either of its ends."""
@@ -99,6 +146,13 @@ class Geodesy(DataSet):
         for kind, count in Counter(self.kind).items():
             largest = np.abs(self.values_m[np.array(self.kind) == kind]).max()
             yield f"{kind}: {count} values, up to {100 * largest:.3g} cm"
+        for rows in self.correlated_rows():
+            low, high = 100 * self.values_m[rows].min(), 100 * self.values_m[rows].max()
+            yield (
+                f"Track {self.site[rows[0]]}: {MEASURED.get(self.component[rows[0]], 'offsets')} at "
+                f"{len(rows)} points, from {low:.0f} to {high:.0f} cm, positive towards "
+                f"{_bearing(self.direction[rows, 0])}."
+            )
         yield f"The azimuthal gap is {azimuthal_gap(self.places_km()):.0f}°."
 
     def places_km(self) -> Array:
@@ -119,7 +173,7 @@ class Geodesy(DataSet):
         for number in range(self.offset_group.max() + 1):
             rows = np.flatnonzero(self.offset_group == number)
             terms = np.ones((len(rows), 1))
-            if len(rows) and self.kind[rows[0]] == "insar":
+            if len(rows) and self.kind[rows[0]] in IMAGED:
                 places = self.position_km[rows, 0]
                 terms = np.column_stack([terms, places - places.mean(axis=0)])
             groups.append((rows, terms))
@@ -128,7 +182,7 @@ class Geodesy(DataSet):
     def groups(self) -> Array:
         """For each datum, the name of those that err together: a site, or a block of all the tracks."""
         groups = list(self.site)
-        blocks = [np.flatnonzero(np.array(self.kind) == "insar")]
+        blocks = [np.flatnonzero(np.isin(self.kind, IMAGED))]
         for _ in range(_HALVINGS):
             blocks = [half for rows in blocks if len(rows) for half in self._halves(rows)]
         for number, rows in enumerate(blocks, 1):
@@ -139,3 +193,13 @@ class Geodesy(DataSet):
     def _halves(self, rows: Array) -> list[Array]:
         places = self.position_km[rows, 0]
         return np.array_split(rows[np.argsort(places[:, places.std(axis=0).argmax()], kind="stable")], 2)
+
+
+def _bearing(directions: Array) -> str:
+    """In words that a user can check against what they know of the pass."""
+    north, east, up = directions.mean(axis=0)
+    azimuth = round(np.degrees(np.arctan2(east, north))) % 360
+    if up < 0.1:
+        return f"azimuth {azimuth}°"
+    incidence = np.degrees(np.arctan2(np.hypot(north, east), up))
+    return f"a satellite in the {compass(azimuth)} (azimuth {azimuth}°, incidence {incidence:.0f}°)"

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.spatial import KDTree
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations, Prediction
 from faultvolume.data.geodesy.dataset import Geodesy
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.model.mesh import Box
-from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, WIDTH_IN, base_map, panels
+from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, WIDTH_IN, base_map
 
 _MARKERS = {"east": ("o", MARK), "north": ("s", "#009e73"), "up": ("^", PREDICTED)}
 
@@ -90,69 +89,13 @@ def _scatter(axes: Axes, geodesy: Geodesy, predicted: Array) -> None:
     axes.legend(fontsize=8)
 
 
-_PIXELS = 300
-# The farthest points would leave the fault a speck.
-_SHOWN_SHARE = 0.85
-
-
-def draw_insar_fits(observations: Observations, model: Prediction, box: Box, overlays: Overlays) -> Figure:
-    """Each InSAR track: observed, predicted and residual."""
-    geodesy = observations.get(Geodesy)
-    assert geodesy
-    radar, sites = np.array(geodesy.kind) == "insar", np.array(geodesy.site)
-    tracks = list(dict.fromkeys(sites[radar]))
-    predicted = observations.split(model.predicted_m)[geodesy.name]
-    distance = np.linalg.norm(geodesy.position_km[:, 0] - geodesy.position_km[radar, 0].mean(axis=0), axis=1)
-    shown = geodesy.position_km[radar & (distance <= np.quantile(distance[radar], _SHOWN_SHARE)), 0]
-    figure, grid = panels(len(tracks), 3, 3.6 * len(tracks), share=True)
-    for row, track in zip(grid, tracks, strict=True):
-        own = radar & (sites == track)
-        observed, fitted = 100 * geodesy.values_m[own], 100 * predicted[own]
-        residual = observed - fitted
-        for axes in row:
-            base_map(axes, box, shown, overlays.coastline)
-            axes.label_outer()
-        extent = (*row[0].get_xlim(), *row[0].get_ylim())
-        nearest = _nearest(geodesy.position_km[own, 0], extent)
-        titles = (f"{track}: observed", "Predicted", f"Residual, RMS {np.sqrt(np.mean(residual**2)):.2g} cm")
-        images = []
-        for axes, title, values, scale in zip(
-            row, titles, (observed, fitted, residual), (observed, observed, residual), strict=True
-        ):
-            image, most = np.append(values, np.nan)[nearest], np.abs(scale).max()
-            images.append(
-                axes.imshow(
-                    image, cmap="RdBu_r", vmin=-most, vmax=most, extent=extent, origin="lower", zorder=0
-                )
-            )
-            axes.set_title(title)
-        figure.colorbar(
-            images[0],
-            ax=row[:2],
-            aspect=45,
-            label="Towards the satellite (cm)",
-            location="bottom",
-            shrink=0.8,
-        )
-        figure.colorbar(images[2], ax=row[2], aspect=22, label="Residual (cm)", location="bottom", shrink=0.8)
-    return figure
-
-
-def _nearest(places: Array, extent: Sequence[float]) -> Array:
-    """For an image, the index of the nearest point; or -1 beyond that point's share of the map."""
-    tree = KDTree(places)
-    east, north = np.meshgrid(*np.linspace(extent[::2], extent[1::2], _PIXELS).T)
-    distance, nearest = tree.query(np.stack([north, east], axis=-1))
-    spacing = tree.query(places, k=5)[0][:, -1]
-    return np.where(distance < 0.8 * spacing[nearest], nearest, -1)
-
-
 def plot_sites(axes: Axes, geodesy: Geodesy) -> None:
     """Its panel of the map of the network."""
     kinds = np.array(geodesy.kind)
-    if "insar" in kinds:
-        north, east = geodesy.position_km[kinds == "insar", 0].T
-        axes.plot(east, north, ".", color="#cc79a7", ms=2.5, mew=0, label="InSAR")
+    for kind, name, colour in (("insar", "InSAR", "#cc79a7"), ("optical", "optical offsets", "#e69f00")):
+        if kind in kinds:
+            north, east = geodesy.position_km[kinds == kind, 0].T
+            axes.plot(east, north, ".", color=colour, ms=2.5, mew=0, label=name)
     for north, east in geodesy.position_km[kinds == "trilateration"].transpose(0, 2, 1):
         axes.plot(east, north, "o-", color="#009e73", lw=0.5, ms=2.5, label="trilateration")
     for kind, name, marker, colour in (

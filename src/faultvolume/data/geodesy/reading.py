@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from faultvolume.data.geodesy.components import read_components
-from faultvolume.data.geodesy.dataset import Geodesy
-from faultvolume.data.geodesy.insar import TrackReader, track_names
+from faultvolume.data.geodesy.dataset import IMAGED, Geodesy, TrackImages, TrackNoise
+from faultvolume.data.geodesy.insar import as_data, check_sign, sample, tracks_of
+from faultvolume.data.geodesy.settings import GeodesySettings, argument_for
 from faultvolume.data.geodesy.surveys import Datum, SurveyReader, relative, summed
+from faultvolume.data.geodesy.track import Samples
 from faultvolume.errors import InputError, gathered
 from faultvolume.formats.linslipinv import GPS_OFFSETS, Layout, read_gps
 from faultvolume.formats.tables.columns import Hints
@@ -31,7 +33,8 @@ def read_tables(
     **tables: list[Path],
 ) -> Geodesy:
     """`read_geodesy`, with the files of each kind of table under its own name, such as `gnss`."""
-    files = {f"geodesy.{kind}": paths for kind, paths in tables.items()}
+    keys = {argument_for(key): key for key in GeodesySettings(gnss="-", insar=settings["insar"]).paths()}
+    files = {f"geodesy.{keys.get(name, name)}": paths for name, paths in tables.items()}
     geodesy = read_geodesy(files, settings, event.frame, box, epicentre_km)
     for note in geodesy.notes:
         _LOG.info(note)
@@ -86,13 +89,14 @@ def read_geodesy(
     for path in files.get("geodesy.trilateration", []):
         with gathered(problems):
             data += reader("trilateration").trilateration(path)
-    if paths := files.get("geodesy.insar"):
-        assert box
-        options = (settings[f"insar_{key}"] for key in ("points", "weight", "looks", "positive"))
-        tracks = TrackReader(frame, box, hints("insar"), *options)
-        for path, name in zip(paths, track_names(paths), strict=True):
+    tracks: dict[str, Samples] = {}
+    with gathered(problems):
+        for track in tracks_of(files, settings):
+            assert box
             with gathered(problems):
-                data += tracks.read(path, name, gnss, notes)
+                tracks[track.name] = samples = sample(track, frame, box, hints("insar"), notes)
+                check_sign(track, samples, gnss, notes)
+                data += as_data(track, samples, settings["insar_weight"])
     if len(data) > _MOST_DATA:
         problems.append(
             f"there are {len(data):,} geodetic data, and the limit is {_MOST_DATA:,}. "
@@ -100,11 +104,26 @@ def read_geodesy(
         )
     if problems:
         raise InputError("\n".join(problems))
-    return replace(_assembled(data, notes + _balance(data)), insar_weight=settings["insar_weight"])
+    geodesy = replace(_assembled(data, notes + _balance(data)), insar_weight=settings["insar_weight"])
+    return _with_noise_and_images(geodesy, tracks)
+
+
+def _with_noise_and_images(geodesy: Geodesy, tracks: Mapping[str, Samples]) -> Geodesy:
+    noise, images = np.zeros((3, len(geodesy.kind))), []
+    for (name, kind), rows in geodesy.surveys().items():
+        if kind in IMAGED and (own := (samples := tracks[name]).noise):
+            noise[0, rows], noise[1, rows], noise[2, rows] = samples.sigma_m, own.shared_m, own.shared_km
+            images += [(name, samples.image_m, samples.extent_km)] * (samples.image_m is not None)
+    if noise.any():
+        geodesy = replace(geodesy, noise=TrackNoise(*noise))
+    if images:
+        names, values_m, extents_km = zip(*images, strict=True)
+        geodesy = replace(geodesy, images=TrackImages(names, np.array(values_m), np.array(extents_km)))
+    return geodesy
 
 
 def _group(datum: Datum) -> tuple[str, str]:
-    return datum.kind, datum.site if datum.kind == "insar" else datum.component
+    return datum.kind, datum.site if datum.kind in IMAGED else datum.component
 
 
 def _assembled(data: Sequence[Datum], notes: Sequence[str]) -> Geodesy:
@@ -125,7 +144,7 @@ def _assembled(data: Sequence[Datum], notes: Sequence[str]) -> Geodesy:
 def _balance(data: Sequence[Datum]) -> list[str]:
     """Say how much InSAR weighs against the other tables."""
     geodesy = _assembled(data, [])
-    radar, weighted = np.array(geodesy.kind) == "insar", geodesy.values_m / geodesy.sigma_m
+    radar, weighted = np.isin(geodesy.kind, IMAGED), geodesy.values_m / geodesy.sigma_m
     if radar.all() or not radar.any() or not weighted.any():
         return []
     for rows, terms in geodesy.nuisance_terms():

@@ -1,10 +1,13 @@
 """The config's `geodesy` section."""
 
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
+from faultvolume.data.geodesy.track_settings import TrackEntry, headers_of
 from faultvolume.settings import Call, DataSettings, Drawing, Positive, Section, Values
 
 if TYPE_CHECKING:
@@ -55,8 +58,8 @@ class GeodesySettings(DataSettings):
     """A table of height changes."""
     trilateration: str | None = None
     """A table of line-length changes."""
-    insar: Values[str] | None = None
-    """Tables of line-of-sight offsets, one for each track. A track is named by its file's stem."""
+    insar: Values[TrackEntry] | None = None
+    """InSAR and image offsets, as tables or rasters. A track is a path, or a section of the keys below."""
     gnss_reference: str | None = None
     """A site that the GNSS offsets are taken relative to."""
     gnss_translation: bool = True
@@ -79,20 +82,31 @@ class GeodesySettings(DataSettings):
     """Offsets and sigmas that mark a gap, as the files write them. Default: refuse any in doubt."""
 
     def paths(self) -> dict[str, str | list[str] | None]:
+        tracks = self.insar or []
+        own: dict[str, str | list[str]] = {
+            f"insar[{number}].{key}": [path] if key == "file" else path
+            for number, track in enumerate(tracks, 1)
+            for key, path in track.paths().items()
+            if not track.is_bare
+        }
         return {
             "levelling": self.levelling,
             "trilateration": self.trilateration,
             "gnss": [self.gnss] if self.gnss else [],
             "gnss_add": self.gnss_add or [],
-            "insar": self.insar or [],
+            "insar": [track.file for track in tracks if track.is_bare],
+            **own,
         }
+
+    def headers(self, key: str, path: Path) -> list[Path]:
+        return headers_of(path) if key.startswith("insar") else []
 
     def reader(self, study: "VolumeStudy") -> Call:
         return Call(
             "faultvolume.data.geodesy.reading.read_tables",
-            {kind: study.files[f"geodesy.{kind}"] for kind in self.paths()},
+            {argument_for(key): study.files[f"geodesy.{key}"] for key in [*self.paths(), "headers"]},
             {
-                "settings": self.model_dump(exclude=set(self.paths())),
+                "settings": self.model_dump(mode="json", exclude=set(self.paths()) - {"insar"}),
                 "event": study.event,
                 "box": study.boxes["set1"] if self.insar else None,
                 "epicentre_km": study.settings.linslipinv.epicentre_km,
@@ -100,17 +114,20 @@ class GeodesySettings(DataSettings):
         )
 
     def reader_mb(self, study: "VolumeStudy") -> int:
-        """A track is held as bytes, as text, as lines and as numbers."""
-        sizes = [path.stat().st_size for path in study.files["geodesy.insar"] if path.exists()]
-        return 600 + round(7e-6 * max(sizes, default=0))
+        """A table is held as bytes, as text, as lines and as numbers. A raster is read in strips."""
+        paths = [path for key in self.paths() if "insar" in key for path in study.files[f"geodesy.{key}"]]
+        sizes = [path.stat().st_size for path in paths if path.exists() and _is_text(path)]
+        return 900 + round(7e-6 * max(sizes, default=0))
 
     def fit_figures(self, study: "VolumeStudy", files: Mapping[str, str]) -> dict[str, Drawing]:
-        mapped, box, figures = {**files, "overlays": "overlays.h5"}, {"box": study.boxes["set1"]}, {}
+        mapped, figures = {**files, "overlays": "overlays.h5"}, {}
+        box: dict[str, object] = {"box": study.boxes["set1"]}
         if self.gnss or self.levelling or self.trilateration:
             figures["geodetic_fits"] = Drawing(f"{_FIGURES}.draw_geodetic_fits", mapped, box)
         if self.insar:
+            draw = "faultvolume.data.geodesy.track_figures.draw_insar_fits"
             figures["insar_fits"] = Drawing(
-                f"{_FIGURES}.draw_insar_fits", mapped, box, in_resolution_test=False
+                draw, mapped, box | {"layers": study.layers}, in_resolution_test=False
             )
         return figures
 
@@ -122,3 +139,15 @@ class GeodesySettings(DataSettings):
             if getattr(self, key) and not getattr(self, kind := key.split("_")[0]):
                 raise ValueError(f"{key} needs a {kind} table; add one, or remove the key")
         return self
+
+
+def argument_for(key: str) -> str:
+    """A key such as insar[2].mask, as the name of a rule's input."""
+    return re.sub(r"\W+", "_", key)
+
+
+def _is_text(path: Path) -> bool:
+    """Cheaply, since the Snakefile asks and must not import the readers."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    return b"\0" not in start or start.startswith((b"PK", b"\xff\xfe", b"\xfe\xff"))

@@ -121,6 +121,7 @@ def _in_byte_order(path: Path, dtype: np.dtype, order: str) -> np.dtype:
             shares[sign] = np.sum((sizes > 1e15) | ((sizes > 0) & (sizes < 1e-15))) / max(len(sizes), 1)
     if shares[best := min(shares, key=shares.__getitem__)] > 0.2 and len(sizes) > 20:
         raise InputError(
-            f"{path} does not hold {dtype.name} numbers. State their type in its .rsc, as in `DATA_TYPE float64`."
+            f"{path} does not hold {dtype.name} numbers. "
+            "State their type in its .rsc, as in `DATA_TYPE float64`."
         )
     return dtype.newbyteorder(best)
