@@ -50,7 +50,7 @@ def test_a_template_is_refused_until_it_is_filled_in(tmp_path):
     faultvolume("init", tmp_path / "new")
     with pytest.raises(InputError, match=r"replace FILL_IN .* event\.time, .*event\.magnitude\.$"):
         load_study(tmp_path / "new/study.yaml")
-    assert "GENERIC" in (tmp_path / "new/layers.csv").read_text()
+    assert read_config(tmp_path / "new/study.yaml")["layers"] == "auto"
 
 
 def test_init_names_what_the_folder_holds_and_changes_none_of_it(tmp_path):
@@ -71,9 +71,9 @@ def test_init_names_what_the_folder_holds_and_changes_none_of_it(tmp_path):
     output = faultvolume("init", folder, **EVENT)
     config = read_config(folder / "study.yaml")
     assert (config["name"], config["layers"]) == ("_地震_ #1: [red]_", "crust.csv")
-    assert config["waveforms"]["files"] == ["down loads/", "knet, 2019.zip"]
+    assert config["waveforms"]["files"] == ["knet, 2019.zip"]
     assert config["geodesy"] == {"gnss": "offsets.txt", "levelling": "yes", "insar": ["tracks/64.csv"]}
-    assert "notes.txt" in output and "[red]\\x1b" in output and "GENERIC" not in output
+    assert "down loads/A.HNZ, notes.txt" in output and "[red]\\x1b" in output and "CRUST1.0" not in output
     files["study.yaml"] = (folder / "study.yaml").read_bytes()
     assert "never overwrites" in faultvolume("init", folder, status=1)
     assert {str(f.relative_to(folder)): f.read_bytes() for f in folder.rglob("*") if f.is_file()} == files

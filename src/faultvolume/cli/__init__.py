@@ -60,7 +60,13 @@ def main() -> None:
     type=click.Choice(["auto", "proposed"]),
     help="Leave it to the data, or lay it along the nodal plane. Default: auto, unless you name the plane.",
 )
-@click.option("--quakeml", type=_PATH, metavar="FILE", help="Take the event from this file.")
+@click.option(
+    "--event-file",
+    "--quakeml",
+    type=_PATH,
+    metavar="FILE",
+    help="Take the event from this QuakeML or CMTSOLUTION file. Default: the one in DIR.",
+)
 @click.option("--event-id", metavar="ID", help="Fetch this event. It needs --event-from.")
 @click.option("--event-from", metavar="SERVICE", help="The FDSN service that knows the event's id.")
 @click.option(
@@ -73,29 +79,38 @@ def main() -> None:
     "--records-from", metavar="SERVICE", multiple=True, help="Fetch records from it. May be repeated."
 )
 @click.option("--radius-km", type=float, help="How far to fetch records. Default: from the magnitude.")
+@click.option(
+    "--teleseismic-stations",
+    type=int,
+    metavar="N",
+    help="The most stations to fetch at 30 to 90 degrees. Default: 40.",
+)
 def _init(
     folder: Path,
     box: str | None,
-    quakeml: Path | None,
+    event_file: Path | None,
     event_id: str | None,
     event_from: str | None,
     plane_choice: Path | None,
     records_from: tuple[str, ...],
     radius_km: float | None,
+    teleseismic_stations: int | None,
     **event: Any,
 ) -> None:
     """Write a commented study, DIR/study.yaml, that names the data already in DIR.
 
     A hypocentre and a magnitude are enough: the run finds the mechanism and the box. The options from --time
-    to --rake give the event, or correct the one from --quakeml, --event-id or --plane-choice. For an event
+    to --rake give the event, or correct the one from --event-file, --event-id or --plane-choice. For an event
     with no mechanism it also writes DIR/plane_choice.yaml, which finds one from regional records. A SERVICE
-    is an address, or a name that ObsPy knows, such as USGS or SCEDC. No other is contacted, and no file is
-    overwritten.
+    is an address, or a name that ObsPy knows, such as USGS or SCEDC. For records it may be a routing service:
+    earthscope-federator or eida-routing. Only those, and the centres that they name, are contacted. No file
+    is overwritten.
     """
-    from faultvolume.cli.init import init
+    from faultvolume.cli.init import Fetch, init
 
     given = {key: value for key, value in event.items() if value is not None}
-    init(folder, given, quakeml, event_id, event_from, plane_choice, records_from, radius_km, box)
+    fetch = Fetch(records_from, radius_km, teleseismic_stations)
+    init(folder, given, event_file, event_id, event_from, plane_choice, fetch, box)
 
 
 @main.command("check")

@@ -1,33 +1,40 @@
 """`faultvolume init`: write a study for an event and the data that a folder already holds.
 
-The event comes from the options, a QuakeML file, an FDSN service or a finished choice of plane. ObsPy is
-slow to import, so the modules that use it are imported only when they are needed.
+The event comes from the options, a file, an FDSN service or a finished choice of plane.
 """
 
 import json
 import re
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from faultvolume.cli.proposal import MAGNITUDES, SearchArea, propose, propose_area, propose_regional
+from faultvolume.cli.contents import FolderContents, contents_of, files_of
+from faultvolume.cli.event_files import is_event_file, read_event
+from faultvolume.cli.file_kinds import head_lines, kind_by_content
+from faultvolume.cli.proposal import (
+    MAGNITUDES,
+    SearchArea,
+    TeleseismicRing,
+    propose,
+    propose_area,
+    propose_regional,
+)
+from faultvolume.cli.record_kinds import FAR, GNSS, NEAR
 from faultvolume.cli.study_text import (
-    GENERIC_LAYERS,
     RECORDS,
     REGIONAL,
+    TELESEISMIC,
     Earthquake,
-    FolderContents,
     plane_study_text,
     study_text,
 )
 from faultvolume.cli.terminal import say
-from faultvolume.data.waveforms.records import needs_of
-from faultvolume.errors import InputError
-from faultvolume.files import files_under, replacing
+from faultvolume.errors import InputError, some
+from faultvolume.files import replacing
 from faultvolume.model.frame import compass
 from faultvolume.study.loading import PLACEHOLDER, PLANE_STUDY, read_config, validate_event
 from faultvolume.study.settings import EventSettings
@@ -38,37 +45,41 @@ _STUDY, _SET_ASIDE = "study.yaml", "study_auto.yaml"
 
 _ORIGIN, _ANGLES = ("time", "latitude", "longitude", "depth_km"), ("strike", "dip", "rake")
 _WIDEST_MAGNITUDES = (4.0, 9.5)
+# One for each 9 degrees of azimuth. More add little, since neighbours see the same waves.
+_TELESEISMIC_STATIONS = 40
+_TITLES = {NEAR: "records", FAR: "teleseismic records", GNSS: "high-rate GNSS"}
 
-_TABLE_SUFFIXES = {"", ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".tab", ".xyz"}
-_DOCUMENT_SUFFIXES = {
-    *(".yaml", ".yml", ".md", ".rst", ".pdf", ".doc", ".docx", ".html", ".png", ".jpg", ".jpeg", ".svg"),
-    *(".py", ".sh", ".ipynb", ".log", ".json", ".geojson", ".kml", ".kmz", ".tif", ".tiff"),
-}
-# Each kind, by the words of its header and by those of its file's name. The first that fits wins.
-_TABLE_KINDS = {
-    "layers": ((r"vp", r"vs", r"top|depth|thick\w*"), r"layers?|crustal|velocity ?model|velmod"),
-    "insar": ((r"los|line of sight", r"lon\w*|lng"), r"insar|los"),
-    "trilateration": ((r"from", r"to", r"length|distance"), r"trilateration|edm|lines"),
-    "levelling": ((r"benchmark|bm|height change", r"lon\w*|lng"), r"levell?ing"),
-    "gnss": ((r"east|de|ux|ue", r"north|dn|uy|un", r"lon\w*|lng", r"lat\w*"), r"gnss|gps"),
-    "aftershocks": ((), r"aftershocks?|catalog(ue)?"),
-    "stations": ((), r"stations"),
-}
-# Text records have headers too, some with the words above.
-_RECORD = re.compile(r"accelerogram|origin time|site code|event_name|peer |zeros +\d|b050f03|sampling", re.I)
-_PEER_COLUMNS = re.compile(r"RSN\d+_", re.I)
-_MOST_LOOSE_FILES = 12
+
+@dataclass(frozen=True)
+class Fetch:
+    """The options that say which records to download."""
+
+    services: Sequence[str] = ()
+    radius_km: float | None = None
+    teleseismic_stations: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.radius_km is not None and not (self.services and 0 < self.radius_km <= 2000):
+            raise InputError("--radius-km goes with --records-from, and must be above 0 and at most 2000.")
+        count = self.teleseismic_stations
+        if count is not None and not (self.services and 0 <= count <= 200):
+            raise InputError("--teleseismic-stations goes with --records-from, and must be from 0 to 200.")
+
+    def areas(self, folder: Path, near: SearchArea) -> dict[Path, SearchArea | TeleseismicRing]:
+        """Those of an inversion, by the folder that each goes to."""
+        count = _TELESEISMIC_STATIONS if self.teleseismic_stations is None else self.teleseismic_stations
+        far = {folder / TELESEISMIC: TeleseismicRing(count, near.length_km)} if count else {}
+        return {folder / RECORDS: near, **far}
 
 
 def init(
     folder: Path,
     given: Mapping[str, Any],
-    quakeml: Path | None,
+    event_file: Path | None,
     event_id: str | None,
     event_from: str | None,
     plane_choice: Path | None,
-    records_from: Sequence[str],
-    radius_km: float | None,
+    fetch: Fetch,
     box: str | None = None,
 ) -> None:
     """Write `folder`/study.yaml, and the study that chooses a plane if the event has no mechanism.
@@ -78,26 +89,24 @@ def init(
     """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder, new or old.")
-    if radius_km is not None and not (records_from and 0 < radius_km <= 2000):
-        raise InputError("--radius-km goes with --records-from, and must be above 0 and at most 2000.")
-    listed, notes = _listed_event(quakeml, event_id, event_from, plane_choice)
+    listed, notes = _listed_event(event_file, event_id, event_from, plane_choice)
+    if not notes and given.keys().isdisjoint(("time", "latitude", "longitude")):
+        listed, notes = _event_in(folder)
     values = listed | dict(given)
     # A catalogue's first plane is no choice of anyone's.
     names_plane = bool(plane_choice) or not given.keys().isdisjoint(_ANGLES)
     proposed = box == "proposed" or (names_plane and not box)
-    if not (values or notes or records_from or proposed):
+    if not (values or notes or fetch.services or proposed):
         _refuse_to_replace(folder / _STUDY)
         _volume_study(folder, None)
     elif proposed or not values.keys().isdisjoint(_ANGLES):
-        _with_mechanism(folder, _earthquake(values, notes, proposed=proposed), records_from, radius_km)
+        _with_mechanism(folder, _earthquake(values, notes, proposed=proposed), fetch)
     else:
-        _with_no_mechanism(folder, values, notes, records_from, radius_km, needs_magnitude=bool(box))
+        _with_no_mechanism(folder, values, notes, fetch, needs_magnitude=bool(box))
 
 
-def _with_mechanism(
-    folder: Path, quake: Earthquake, records_from: Sequence[str], radius_km: float | None
-) -> None:
-    config, proposal = folder / _STUDY, quake.proposal
+def _with_mechanism(folder: Path, quake: Earthquake, fetch: Fetch) -> None:
+    config, proposal, radius_km = folder / _STUDY, quake.proposal, fetch.radius_km
     gives_way = bool(proposal) and _awaits_plane(folder)
     _refuse_to_replace(folder / _SET_ASIDE if gives_way else config)
     _describe(quake)
@@ -106,7 +115,7 @@ def _with_mechanism(
         if proposal
         else propose_area(quake.magnitude, quake.event.rake, radius_km)
     )
-    _fetch(records_from, quake.event, {folder / RECORDS: area})
+    _fetch(fetch.services, quake.event, fetch.areas(folder, area))
     if gives_way:
         _refuse_to_replace(folder / _SET_ASIDE)
         config.rename(folder / _SET_ASIDE)
@@ -128,8 +137,7 @@ def _with_no_mechanism(
     folder: Path,
     values: dict[str, Any],
     notes: list[str],
-    records_from: Sequence[str],
-    radius_km: float | None,
+    fetch: Fetch,
     *,
     needs_magnitude: bool,
 ) -> None:
@@ -139,61 +147,59 @@ def _with_no_mechanism(
     quake = Earthquake(event, magnitude, None, notes) if magnitude and not _is_taken(study) else None
     if not quake:
         _refuse_to_replace(study if needs_magnitude else plane)
-    period_s, regional = propose_regional(magnitude, radius_km)
-    areas = {} if _is_taken(plane) else {folder / REGIONAL: regional}
+    period_s, regional = propose_regional(magnitude, fetch.radius_km)
+    areas: dict[Path, SearchArea | TeleseismicRing] = (
+        {} if _is_taken(plane) else {folder / REGIONAL: regional}
+    )
     if quake:
         _describe(quake)
-        areas = {folder / RECORDS: propose_area(quake.magnitude, None, radius_km)} | areas
+        areas = fetch.areas(folder, propose_area(quake.magnitude, None, fetch.radius_km)) | areas
     else:
         _describe_origin(event, magnitude, notes)
         say("No mechanism is given, so this study finds one, and which of its planes is the fault.")
-    _fetch(records_from, event, areas)
-    contents, name = _contents_of(folder), f"{_name(folder)[:74]}-plane"
-    own = replace(contents, records=[REGIONAL]) if REGIONAL in contents.records else contents
-    text_for = partial(plane_study_text, name, event, notes, period_s, own)
+    _fetch(fetch.services, event, areas)
+    name = f"{_name(folder)[:74]}-plane"
+    everything = contents = _contents_of(folder, event)
+    if regional := [each for each in files_of(folder) if each.is_relative_to(folder / REGIONAL)]:
+        contents = replace(everything, records=contents_of(folder, event, regional).records)
+    text = plane_study_text(name, event, notes, period_s, contents)
     later = shlex.join(["faultvolume", "init", str(folder), "--plane-choice", f"results/{name}/summary.json"])
     if not quake:
-        _write_study(plane, own, text_for)
+        _write_study(plane, contents, text)
         say(f"After `faultvolume run`, start the inversion's study with: {later}")
         if not magnitude:
             say("Or repeat this command with --magnitude, for a study that needs no choice of plane.")
         return
     if not _is_taken(plane):
-        _write(plane, text_for(*_layers_in(folder, contents)))
+        _write(plane, text)
         say(f"To choose the plane from regional records instead, run {plane}, and then: {later}")
-    _volume_study(folder, quake, contents)
+    _volume_study(folder, quake, everything)
 
 
 def _volume_study(folder: Path, quake: Earthquake | None, contents: FolderContents | None = None) -> None:
-    contents = contents or _contents_of(folder)
-    if REGIONAL in contents.records and len(contents.records) > 1:
-        contents.records.remove(REGIONAL)
+    contents = contents or _contents_of(folder, quake.event if quake else None)
+    named = contents.records[NEAR].files if NEAR in contents.records else []
+    if named and (folder / REGIONAL).is_dir() and not any(each.startswith(REGIONAL) for each in named):
         say(f"{folder / REGIONAL} is for the choice of plane, and is not named in this study.")
-    _write_study(folder / _STUDY, contents, partial(study_text, _name(folder), quake, contents))
+    _write_study(folder / _STUDY, contents, study_text(_name(folder), quake, contents))
 
 
-def _layers_in(folder: Path, contents: FolderContents) -> tuple[str, bool]:
-    """The path of the layers, and whether they are the generic ones, which it writes if there are none."""
-    layers = contents.tables.get("layers", ["layers.csv"])[0]
-    if not _is_taken(folder / layers):
-        _write(folder / layers, GENERIC_LAYERS)
-    return layers, (folder / layers).read_bytes() == GENERIC_LAYERS.encode()
+def _contents_of(folder: Path, event: EventSettings | None) -> FolderContents:
+    """The records for the choice of plane count only if there are no other near ones."""
+    contents = contents_of(folder, event, files_of(folder, skipped=[Path(REGIONAL).name]))
+    if NEAR not in contents.records and (folder / REGIONAL).is_dir():
+        return contents_of(folder, event, files_of(folder))
+    return contents
 
 
-def _write_study(config: Path, contents: FolderContents, text_for: Callable[[str, bool], str]) -> None:
-    """Write the config, and layers if there are none.
-
-    `text_for` takes the path of the layers, and whether they are the generic ones.
-    """
+def _write_study(config: Path, contents: FolderContents, text: str) -> None:
     folder = config.parent
-    layers, generic = _layers_in(folder, contents)
+    _write(config, text)
     if not contents.records:
         (folder / RECORDS).mkdir(exist_ok=True)
-    text = text_for(layers, generic)
-    _write(config, text)
     _list_contents(contents, folder)
-    if generic:
-        say(f"{folder / layers} is a GENERIC crust. Replace it with a model of your region.")
+    if "layers" not in contents.tables:
+        say("Found no layers, so the study has `layers: auto`, which downloads CRUST1.0 (15 MB) once.")
     say(f"Wrote {config}" + (f". Replace each {PLACEHOLDER} in it." if f": {PLACEHOLDER}" in text else ""))
     say(f"Next: faultvolume check {shlex.quote(str(config))}")
 
@@ -223,35 +229,50 @@ def _write(path: Path, text: str) -> None:
 
 
 def _listed_event(
-    quakeml: Path | None, event_id: str | None, service: str | None, plane_choice: Path | None
+    event_file: Path | None, event_id: str | None, service: str | None, plane_choice: Path | None
 ) -> tuple[dict[str, Any], list[str]]:
     """The event's values from the one source that is named, and notes on them."""
     if bool(event_id) != bool(service):
         raise InputError(
             "--event-id and --event-from go together, as in --event-id ci38457511 --event-from USGS."
         )
-    options = {"--quakeml": quakeml, "--event-id": event_id, "--plane-choice": plane_choice}
+    options = {"--event-file (--quakeml)": event_file, "--event-id": event_id, "--plane-choice": plane_choice}
     if len(used := [option for option, value in options.items() if value]) > 1:
         raise InputError(f"{used[0]} and {used[1]} both give the event. Keep one.")
     if plane_choice:
         return _read_chosen_plane(plane_choice)
-    if not (quakeml or event_id):
+    if not (event_file or event_id):
         return {}, []
-    from faultvolume.cli.fetching import Service, ServiceError, read_event
-
-    if quakeml:
-        source, content = str(quakeml), quakeml.read_bytes()
+    if event_file:
+        source, content = str(event_file), event_file.read_bytes()
     else:
+        from faultvolume.cli.fdsn import Service, ServiceError
+
         source = f"the reply of {service} for {event_id}"
         try:
-            content = Service(str(service)).ask("events", eventid=event_id)
+            content = Service(str(service)).ask("event", eventid=event_id)
         except ServiceError as error:
             cure = "Check the id and the address" if error.empty else "Try again"
             raise InputError(
-                f"event {event_id}: {error}. {cure}, or give the event with --quakeml."
+                f"event {event_id}: {error}. {cure}, or give the event with --event-file."
             ) from None
     values, notes = read_event(content, source)
     return values, [f"The event is from {source}.", *notes]
+
+
+def _event_in(folder: Path) -> tuple[dict[str, Any], list[str]]:
+    """As `_listed_event`, if just one of the folder's files holds a single event."""
+    events = {}
+    for file in files_of(folder):
+        name = file.relative_to(folder).as_posix()
+        if is_event_file("\n".join(head_lines(file))) and kind_by_content(file, name) == "event":
+            try:
+                events[name] = _listed_event(file, None, None, None)
+            except InputError as error:
+                say(f"Not taken for the event: {error}")
+    if len(events) > 1:
+        say(f"Several files hold an event: {some(events)}. Name one with --event-file.")
+    return next(iter(events.values())) if len(events) == 1 else ({}, [])
 
 
 def _read_chosen_plane(path: Path) -> tuple[dict[str, Any], list[str]]:
@@ -333,16 +354,23 @@ def _describe(quake: Earthquake) -> None:
     )
 
 
-def _fetch(names: Sequence[str], event: EventSettings, areas: Mapping[Path, SearchArea]) -> None:
+def _fetch(
+    names: Sequence[str], event: EventSettings, areas: Mapping[Path, SearchArea | TeleseismicRing]
+) -> None:
     """Each area's records go to its own folder. It is an error only if there are none at all."""
     if not names:
         return
-    from faultvolume.cli.fetching import Service, fetch_records
+    from faultvolume.cli.fdsn import source_of_records
+    from faultvolume.cli.fetching import fetch_records
 
-    services, total, failures = [Service(name) for name in dict.fromkeys(names)], 0, []
+    services, total, failures = [source_of_records(name) for name in dict.fromkeys(names)], 0, []
     for folder, area in areas.items():
         count, missed = fetch_records(services, event, area, folder)
         total += count
+        if isinstance(area, TeleseismicRing) and not count:
+            cure = "Add --records-from earthscope-federator, or --teleseismic-stations 0 to ask for none."
+            say("\n  ".join([f"No teleseismic records came. {cure}", *missed]))
+            continue
         failures += [line for line in missed if line not in failures]
         if count:
             say(f"Fetched {count} station{'s' * (count > 1)} {area} into {folder}.")
@@ -353,82 +381,20 @@ def _fetch(names: Sequence[str], event: EventSettings, areas: Mapping[Path, Sear
         say("\n  ".join(["Not fetched:", *failures]))
 
 
-def _contents_of(folder: Path) -> FolderContents:
-    """Guess what each file is, so that the config can name it. `faultvolume check` has the last word."""
-    found, loose = FolderContents(), []
-    record_files: list[Path] = []
-    for child in sorted(folder.iterdir()) if folder.is_dir() else []:
-        if child.name.startswith(".") or child.name == "results":
-            continue
-        kinds = {file: _kind(file) for file in files_under(child)}
-        has_records = "records" in kinds.values()
-        record_files += kinds if has_records else []
-        if has_records and child.is_dir():
-            found.records.append(f"{child.name}/")
-        elif has_records:
-            loose.append(child.name)
-        for file, kind in kinds.items():
-            name = file.relative_to(folder).as_posix()
-            if kind in _TABLE_KINDS:
-                found.tables.setdefault(kind, []).append(name)
-            elif kind == "unknown" and not has_records:
-                found.unknown.append(name)
-    # The readers pass over what is not a record.
-    found.records += loose if len(loose) <= _MOST_LOOSE_FILES else _globs(loose)
-    if record_files:
-        from faultvolume.formats.records.detect import read_files
-
-        found.needs = needs_of(read_files(record_files).recordings)
-    return found
-
-
-def _globs(names: list[str]) -> list[str]:
-    endings = {name: Path(name).suffix for name in names}
-    return sorted({f"*{end}" if re.fullmatch(r"\.\w+", end) else name for name, end in endings.items()})
-
-
-def _kind(file: Path) -> str:
-    """A key of `_TABLE_KINDS`, or else records, document or unknown."""
-    suffix = file.suffix.lower()
-    if (
-        suffix in _DOCUMENT_SUFFIXES
-        or not file.is_file()
-        or file.stem.lower() in ("readme", "license", "makefile")
-    ):
-        return "document"
-    with file.open("rb") as stream:
-        head = stream.read(4096)
-    text = head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "latin-1", errors="ignore")
-    if "quakeml" in text.lower():
-        return "document"
-    marked = "\0" in text or _RECORD.search(text) or _PEER_COLUMNS.match(file.name)
-    if suffix != ".xlsx" and (suffix not in _TABLE_SUFFIXES or marked):
-        return "records"
-    lines = [] if suffix == ".xlsx" else [_words(line) for line in text.splitlines()[:40]]
-    for kind, (headings, _) in _TABLE_KINDS.items():
-        if headings and any(all(_has(word, line) for word in headings) for line in lines):
-            return kind
-    named = (kind for kind, (_, names) in _TABLE_KINDS.items() if _has(names, _words(file.stem)))
-    return next(named, "unknown")
-
-
-def _words(text: str) -> str:
-    return re.sub(r"[^a-z]+", " ", text.lower())
-
-
-def _has(pattern: str, words: str) -> bool:
-    return bool(re.search(rf"\b({pattern})\b", words))
-
-
 def _list_contents(contents: FolderContents, folder: Path) -> None:
-    for kind, names in ({"records": contents.records} | contents.tables).items():
+    found = {_TITLES[section]: records.files for section, records in contents.records.items()}
+    found |= {kind: names[:1] for kind, names in contents.tables.items()}
+    for kind, names in (found | {"insar": [track.keys["file"] for track in contents.tracks]}).items():
         if names:
-            say(f"Found {kind}: {', '.join(names)}")
+            say(f"Found {kind}: {some(names, 12)}")
+    others = [
+        f"{some(names[1:])}: more tables of {kind}, of which a study takes one."
+        for kind, names in contents.tables.items()
+        if names[1:]
+    ]
+    if left_out := contents.left_out + others:
+        say("\n  ".join(["Left out:", *left_out]))
     if contents.unknown:
-        more = " and more" * (len(contents.unknown) > 10)
-        say(
-            "Not recognised, so name them in the config if they are data: "
-            f"{', '.join(contents.unknown[:10])}{more}"
-        )
+        say(f"Not recognised, so name them in the config if they are data: {some(contents.unknown, 30)}")
     if not contents.records:
         say(f"Found no records. Put any that you have in {folder / RECORDS}")

@@ -14,6 +14,8 @@ from faultvolume.model.tensors import Mechanism, moment_of_magnitude
 from faultvolume.study.settings import BoxSettings, CellSize
 
 MAGNITUDES = (5.5, 8.5)
+# Nearer, P and S turn in the upper mantle and come several times. Farther, they graze the core.
+TELESEISMIC_DEG = (30.0, 90.0)
 # About as many as the Ridgecrest study has. A solve's cost grows as their cube.
 MOST_CELLS = 600
 DIP_ERROR_DEG = 10.0
@@ -57,6 +59,22 @@ class SearchArea:
         if self.regional:
             return f"at {self.nearest_km:.0f} to {self.radius_km:g} km"
         return f"within {self.radius_km:g} km"
+
+
+@dataclass(frozen=True)
+class TeleseismicRing:
+    """How many teleseismic stations to fetch. The fault's length sets how long their records must be."""
+
+    stations: int
+    length_km: float
+
+    @property
+    def nearest_km(self) -> float:
+        # The service measures on a sphere, and we on the ellipsoid.
+        return 110.0 * TELESEISMIC_DEG[0]
+
+    def __str__(self) -> str:
+        return "at {:g} to {:g} degrees".format(*TELESEISMIC_DEG)
 
 
 def propose_area(magnitude: float, rake: float | None, radius_km: float | None) -> SearchArea:

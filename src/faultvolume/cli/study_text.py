@@ -5,50 +5,27 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import yaml
 
+from faultvolume.cli.contents import FolderContents, Records
 from faultvolume.cli.proposal import DIP_ERROR_DEG, MOST_CELLS, Proposal
+from faultvolume.cli.record_kinds import FAR, GNSS, NEAR
 from faultvolume.cli.terminal import printable
-from faultvolume.data.waveforms.records import Needs
+from faultvolume.cli.tracks import Track
 from faultvolume.model.scaling import usual_band_s
 from faultvolume.model.tensors import Mechanism, double_couple, nodal_planes
 from faultvolume.study.loading import PLACEHOLDER
 from faultvolume.study.settings import EventSettings
 
-GENERIC_LAYERS = """\
-# GENERIC layers: round figures for a continental crust, not a model of your region.
-# Replace them with a local model. Wrong velocities move the slip and change the moment.
-top_km,vp_km_s,vs_km_s,density_g_cm3,qp,qs
-0,4.5,2.6,2.4,300,150
-2,5.6,3.2,2.6,500,250
-5,6.1,3.5,2.7,600,300
-18,6.6,3.8,2.9,800,400
-33,8.0,4.5,3.3,1000,500
-"""
-RECORDS, REGIONAL = "records/", "regional/"
-_GEODESY = {
-    "gnss": "site, longitude, latitude, east_m, north_m, up_m, and their sigmas",
-    "levelling": "benchmark, longitude, latitude, height_change_m, sigma_m",
-    "trilateration": "from and to, with their positions; length_change_m, sigma_m",
-    "insar": "a table for each track: longitude, latitude, los_m, look_east, look_north, look_up",
+RECORDS, REGIONAL, TELESEISMIC = "records/", "regional/", "teleseismic/"
+_SURVEYS = {
+    "gnss": "site, lon, lat, east_m, north_m, up_m, sigma_east_m, sigma_north_m, sigma_up_m",
+    "levelling": "benchmark, lon, lat, height_change_m, sigma_m",
+    "trilateration": "from, from_lon, from_lat, to, to_lon, to_lat, length_change_m, sigma_m",
 }
-
-
-@dataclass
-class FolderContents:
-    """The data that a folder holds, by paths from it.
-
-    `records` may hold globs, `tables` are by kind, and `unknown` is what was not recognised. `needs` says
-    what the records leave for the config to state.
-    """
-
-    records: list[str] = field(default_factory=list)
-    tables: dict[str, list[str]] = field(default_factory=dict)
-    unknown: list[str] = field(default_factory=list)
-    needs: Needs = field(default_factory=lambda: Needs([], [], []))
 
 
 @dataclass(frozen=True)
@@ -67,19 +44,18 @@ class Earthquake:
         return guess, nodal_planes(double_couple(guess.strike, guess.dip, guess.rake), guess)[1]
 
 
-def study_text(
-    name: str, quake: Earthquake | None, contents: FolderContents, layers: str, generic: bool
-) -> str:
-    """The config of an inversion. With no `quake`, it is a template to fill in.
-
-    `layers` is the path of the layers, and `generic` whether they are `GENERIC_LAYERS`.
-    """
+def study_text(name: str, quake: Earthquake | None, contents: FolderContents) -> str:
+    """The config of an inversion. With no `quake`, it is a template to fill in."""
     return _joined(
         _heading(name),
         _event(quake),
-        _layers(contents, layers, generic),
+        _layers(contents),
         _box(quake),
         _waveforms(quake, contents),
+        _other_records(contents, FAR, "broadband records at 30 to 90 degrees, with their responses"),
+        _other_records(
+            contents, GNSS, "positions in time, with any table of sites", "  quantity: displacement"
+        ),
         _geodesy(contents),
         _inversion(quake.proposal) if quake and quake.proposal else [],
         _evidence(contents),
@@ -93,16 +69,14 @@ def plane_study_text(
     notes: list[str],
     period_s: tuple[float, float],
     contents: FolderContents,
-    layers: str,
-    generic: bool,
 ) -> str:
     """The config of a study with no box, which finds the mechanism and chooses between its planes."""
     aftershocks = contents.tables.get("aftershocks", ["aftershocks.csv"])[0]
     return _joined(
         _heading(name),
         _event_lines(event.model_dump(mode="json", exclude_defaults=True), notes),
-        _layers(contents, layers, generic),
-        ["waveforms:", _files(contents), *_needs(contents)],
+        _layers(contents),
+        ["waveforms:", _files(contents), *_needs(contents, NEAR)],
         [
             *_comment(
                 "Finds the moment tensor, and which nodal plane is the fault. It wants six or more "
@@ -129,9 +103,10 @@ def _heading(name: str) -> list[str]:
     ]
 
 
-def _layers(contents: FolderContents, layers: str, generic: bool) -> list[str]:
-    about = "These layers are GENERIC. Replace them with a model of your region." if generic else ""
-    return [*_comment(about), f"layers: {_text(layers)}", *_others("layers", contents)]
+def _layers(contents: FolderContents) -> list[str]:
+    if tables := contents.tables.get("layers"):
+        return [f"layers: {_text(tables[0])}", *_others("layers", contents)]
+    return ["layers: auto  # CRUST1.0 under the epicentre. Name a table of layers if you have a local model"]
 
 
 def _event(quake: Earthquake | None) -> list[str]:
@@ -206,19 +181,29 @@ def _waveforms(quake: Earthquake | None, contents: FolderContents) -> list[str]:
     else:
         band_s = usual_band_s(quake.magnitude) if quake else (2, 20)
         lines.append(f"  # period_s: {_pair(band_s)}  # the default follows from the magnitude")
-    lines += _needs(contents)
-    if not contents.records and _GEODESY.keys() & contents.tables:
-        return ["# No records were found. To use some, take the # from these lines.", *_commented_out(lines)]
+    lines += _needs(contents, NEAR)
+    if NEAR not in contents.records and contents.has_data:
+        about = "# No near records were found. To use some, take the # from these lines."
+        return [about, *_commented_out(lines)]
     return lines
 
 
+def _other_records(contents: FolderContents, section: str, about: str, *more: str) -> list[str]:
+    named = _list(contents.records[section].files if section in contents.records else [f"{section}/"])
+    lines = [f"{section}:", f"  files: {named}  # {about}", *more, *_needs(contents, section)]
+    return lines if section in contents.records else _commented_out(lines)
+
+
 def _files(contents: FolderContents) -> str:
-    named = _list(contents.records or [RECORDS])
+    named = _list(contents.records[NEAR].files if NEAR in contents.records else [RECORDS])
     return f"  files: {named}  # records with their responses: folders, archives or globs"
 
 
-def _needs(contents: FolderContents) -> list[str]:
-    needs, tables, lines = contents.needs, contents.tables.get("stations"), []
+def _needs(contents: FolderContents, section: str) -> list[str]:
+    records, tables = contents.records.get(section, Records()), contents.tables.get("stations")
+    needs, lines = records.needs, []
+    if records.exclude:
+        lines.append(f"  exclude: {_list(records.exclude)}  # these share its files, and are of another kind")
 
     def about(names: list[str], text: str) -> list[str]:
         more = f" and {len(names) - 5} more" * (len(names) > 5)
@@ -229,13 +214,13 @@ def _needs(contents: FolderContents) -> list[str]:
         lines.append(
             f"  stations: {_text(tables[0]) if tables else PLACEHOLDER}  # station, longitude, latitude"
         )
-    elif tables:
+    elif tables and section == NEAR:
         lines.append(f"  # stations: {_text(tables[0])}  # would override the positions in the records")
     if needs.unit:
         lines += about(needs.unit, "do not say what they hold.")
         lines.append(f"  quantity: {PLACEHOLDER}  # displacement, velocity or acceleration")
         lines.append(f"  unit: {PLACEHOLDER}  # m, cm, mm or nm, with their rates; gal; or g")
-    if needs.time:
+    if needs.time and section == NEAR:
         lines += about(
             needs.time, "have no absolute time. Such records are often high-passed: end period_s below that."
         )
@@ -244,15 +229,36 @@ def _needs(contents: FolderContents) -> list[str]:
 
 
 def _geodesy(contents: FolderContents) -> list[str]:
+    lines, bare = [], {}
+    for kind, columns in _SURVEYS.items():
+        if not (files := contents.tables.get(kind)):
+            lines.append(f"  # {kind}: {kind}.csv  # {columns}")
+            continue
+        lines += [f"  {line}" for line in (f"{kind}: {_text(files[0])}", *_others(kind, contents))]
+        if kind in contents.bare:
+            bare[kind] = "lat, lon, offset_m, sigma_m" if "*" in files[0] else columns
+    if bare:
+        lines.append("  columns:  # these tables have no header: name each column in turn, with its unit")
+        lines += [f"    {kind}: {PLACEHOLDER}  # such as [{columns}]" for kind, columns in bare.items()]
+    if contents.tracks:
+        lines.append("  insar:  # `check` asks for any sign, unit or geometry that a file does not state")
+        lines += [f"    {line}" for track in contents.tracks for line in _track(track)]
+    else:
+        lines.append("  # insar: [insar.csv]  # a raster or a table for each track")
+    return ["geodesy:" if contents.has_geodesy else "# geodesy:", *lines]
+
+
+def _track(track: Track) -> list[str]:
+    if len(track.keys) == 1:
+        return [f"- {_text(track.keys['file'])}"]
     lines = []
-    for kind, columns in _GEODESY.items():
-        files = contents.tables.get(kind)
-        named = files or [f"{kind}.csv"]
-        line = f"{kind}: {_list(named) if kind == 'insar' else _text(named[0])}"
-        lines.append(f"  {line}" if files else f"  # {line}  # {columns}")
-        if kind != "insar":
-            lines += [f"  {other}" for other in _others(kind, contents)]
-    return ["geodesy:" if _GEODESY.keys() & contents.tables else "# geodesy:", *lines]
+    for key, value in track.keys.items():
+        remark = f"  # {track.remarks[key]}" if key in track.remarks else ""
+        if isinstance(value, dict):
+            lines += [f"{key}:", *(f"  {name}: {_text(path)}" for name, path in value.items())]
+        else:
+            lines.append(f"{key}: {_list(value) if isinstance(value, list) else _text(value)}{remark}")
+    return [f"{'  ' if number else '- '}{line}" for number, line in enumerate(lines)]
 
 
 def _inversion(proposal: Proposal) -> list[str]:
