@@ -21,9 +21,9 @@ from faultvolume.greens.teleseismic.earth import (
     middle_depths,
     vertical_slowness,
 )
-from faultvolume.model.layers import Layers
+from faultvolume.model.layers import WATER, Layers
 
-WATER_KM_S, WATER_G_CM3 = 1.5, 1.02
+WATER_KM_S, WATER_G_CM3 = WATER[0], WATER[2]
 # The standard deviation of the sea's depth over the area that reflects a wave, as a share of the depth.
 SEA_RELIEF = 0.2
 
