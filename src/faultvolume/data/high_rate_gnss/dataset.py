@@ -68,10 +68,17 @@ class HighRateGnss(Seismograms):
         return {name: float(np.sqrt(ratios[station == name].mean())) for name in self.sites}
 
     def bad_fits(self, predicted: Array) -> dict[str, dict[str, Any]]:
-        """No model fits noise, so a site counts only if its misfit stands above that."""
+        """No model fits noise, so a site counts only if its misfit stands above that.
+
+        Positions are solved for on the earth's axes, so a turned sensor is never the cause.
+        """
         residual = replace(self, values_m=self.values_m - predicted).signal_to_noise()
         fits = super().bad_fits(predicted)
-        return {name: fit for name, fit in fits.items() if residual[name] > LEAST_SIGNAL_TO_NOISE}
+        return {
+            name: fit | {"cause": None} if "turn_deg" in (fit["cause"] or "") else fit
+            for name, fit in fits.items()
+            if residual[name] > LEAST_SIGNAL_TO_NOISE
+        }
 
     def summary(self) -> dict[str, Any]:
         longest_s = self.passband.longest_s

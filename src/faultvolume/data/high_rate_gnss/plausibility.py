@@ -1,4 +1,4 @@
-"""Two mistakes that a whole network shares, and that a good fit would hide: its unit and its clock."""
+"""Two mistakes that a good fit would hide if a whole network shared them: its unit and its clock."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -24,14 +24,17 @@ def usual_peak_m(magnitude: float, distance_km: float) -> float:
     return float(10 ** (-4.434 + 1.047 * magnitude - 0.138 * magnitude * np.log10(distance_km)) / 100)
 
 
-def check_unit(data: HighRateGnss, depth_km: float, magnitude: float, remarks: Remarks) -> None:
-    """Set the noise against what GNSS can do, and the peaks against what such an earthquake does."""
+def in_one_unit(data: HighRateGnss, depth_km: float, magnitude: float, remarks: Remarks) -> HighRateGnss:
+    """Set the noise against what GNSS can do, and the peaks against what such an earthquake does.
+
+    A site that alone is far too large is left out, since it would swell the sigmas of all the others.
+    """
     cure = "Check high_rate_gnss.unit, any gain in a table of channels, and event.magnitude."
     if (noise_m := float(np.median(data.noise_m))) > _MOST_NOISE_M:
         remarks.problems.append(
             f"high_rate_gnss.files: the noise before the waves is {noise_m:.2g} m. {cure}"
         )
-        return
+        return data
     peaks_m = np.array([np.abs(data.values_m[rows]).max() for rows in data.slices])
     station, ratios = np.array(data.station), []
     for name, place_km in data.sites.items():
@@ -39,13 +42,20 @@ def check_unit(data: HighRateGnss, depth_km: float, magnitude: float, remarks: R
         # Noise alone peaks at a few times its RMS.
         expected_m = np.hypot(usual_m, 2 * np.linalg.norm(data.noise_m[station == name]))
         ratios.append(np.linalg.norm(peaks_m[station == name]) / expected_m)
-    ratio = float(np.median(ratios))
+    ratio = float(np.quantile(ratios, 0.5, method="lower"))
     text = f"the sites move {ratio:.2g} times as far as is usual for Mw {magnitude:g}. {cure}"
     if ratio > _WRONG_RATIO:
         remarks.problems.append(f"high_rate_gnss.files: {text}")
     # A long low-pass or a band-pass also makes peaks small, so that is never refused.
     elif not 1 / _WRONG_RATIO < ratio < _ODD_RATIO:
         remarks.notes.append(f"In high_rate_gnss, {text}")
+    most = max(_WRONG_RATIO * ratio, _ODD_RATIO)
+    large = {name: own / ratio for name, own in zip(data.sites, ratios, strict=True) if own > most}
+    remarks.left_out += [
+        f"{name} moves {times:.0f} times as far as the other sites would have it. Check its unit or gain."
+        for name, times in large.items()
+    ]
+    return data.without(large)
 
 
 def check_clock(tracks: Sequence[Track], event: Event, remarks: Remarks) -> None:

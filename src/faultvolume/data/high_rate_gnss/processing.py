@@ -11,7 +11,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.data.high_rate_gnss.dataset import LEAST_SIGNAL_TO_NOISE, HighRateGnss
-from faultvolume.data.high_rate_gnss.plausibility import check_clock, check_unit
+from faultvolume.data.high_rate_gnss.plausibility import check_clock, in_one_unit
 from faultvolume.data.high_rate_gnss.reading import Track, read_tracks
 from faultvolume.data.high_rate_gnss.screening import screened
 from faultvolume.data.waveforms.passband import AppliedFilter, Passband
@@ -82,8 +82,8 @@ def process_positions(
     _stop_at_problems(bool(tracks), remarks)
     if not (passband.applied and passband.applied.passes == 2):
         check_clock(tracks, event, remarks)
-    data = _windows(tracks, passband, reading, remarks)
-    check_unit(data, event.depth_km, reading["magnitude"], remarks)
+    data = _windows(tracks, passband, duration_s, reading, remarks)
+    data = in_one_unit(data, event.depth_km, reading["magnitude"], remarks)
     data = _chosen(data, reading["most_sites"], remarks)
     sigma_m = _sigmas(data, reading["sigma_m"], {track.name for track in tracks}, remarks.problems)
     _stop_at_problems(bool(data.station), remarks)
@@ -168,14 +168,22 @@ def low_passed(values_m: Array, start_s: float, dt_s: float, passband: Passband,
 
 
 def _windows(
-    tracks: Sequence[Track], passband: Passband, reading: Mapping[str, Any], remarks: Remarks
+    tracks: Sequence[Track],
+    passband: Passband,
+    duration_s: float,
+    reading: Mapping[str, Any],
+    remarks: Remarks,
 ) -> HighRateGnss:
-    """Each track from its first wave until a period after its last, which leaves the offset in view."""
+    """Each track from its first wave until its offset is in view.
+
+    After the slowest wave from the rupture's front, slip may go on for half of the rupture's `duration_s`,
+    and the filter takes a period to settle.
+    """
     shortest_s, limits_s = passband.shortest_s, reading["window_s"] or (0, np.inf)
     dt_s, firsts, traces, late = reading["dt_s"] or shortest_s / 8, [], [], []
     for track in tracks:
         opens_s, times_s = track.arrivals.first_s, track.times_s
-        length_s = float(np.clip(track.arrivals.last_s + shortest_s - opens_s, *limits_s))
+        length_s = float(np.clip(track.arrivals.last_s + duration_s / 2 + shortest_s - opens_s, *limits_s))
         quiet = (times_s <= opens_s) & (times_s > opens_s - _LEVEL_S)
         if track.start_s > track.arrivals.p_s:
             # The filter needs a period to forget that it has not seen the start.
