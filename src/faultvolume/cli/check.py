@@ -1,6 +1,7 @@
 """`faultvolume check`: what a study would use, what it would cost, and all that is wrong with it."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from faultvolume.analyses import module_of
 from faultvolume.cli.terminal import say
 from faultvolume.data.geodesy.dataset import Geodesy
+from faultvolume.data.geodesy.track_figures import draw_tracks
 from faultvolume.data.teleseismic.dataset import Teleseismic
 from faultvolume.data.teleseismic.figures import draw_traces
 from faultvolume.data.waveforms.dataset import Waveforms
@@ -54,7 +56,9 @@ def check(config: Path) -> int:
         with found.gathering():
             _section(analysis.title, list(module_of(name, "jobs").inspect(found)))
     say()
-    if problems := list(dict.fromkeys(found.problems)):
+    # The search for the centroid may have met the same ones. Indented lines belong to the one above.
+    if found.problems:
+        problems = dict.fromkeys(re.split(r"\n(?! )", "\n".join(found.problems)))
         raise InputError("\n".join(["the study cannot run until these are put right:", *problems]))
     say("No problems. `faultvolume run` will run it.")
     return 0
@@ -158,7 +162,9 @@ def _draw(found: InspectedData, overlays: Overlays) -> Iterator[Path]:
         drawings["record_section.png"] = lambda: draw_record_section(waveforms, arrivals)
     if far := observations.get(Teleseismic):
         drawings["teleseismic.png"] = lambda: draw_traces(far)
-    for name in ("map.png", "record_section.png", "teleseismic.png"):
+    if (geodesy := observations.get(Geodesy)) and geodesy.correlated_rows():
+        drawings["tracks.png"] = lambda: draw_tracks(geodesy, found.box, overlays)
+    for name in ("map.png", "record_section.png", "tracks.png", "teleseismic.png"):
         (folder / name).unlink(missing_ok=True)
         if name in drawings:
             save(

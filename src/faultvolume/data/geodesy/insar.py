@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from faultvolume.arrays import Array
 from faultvolume.data.geodesy.raster_track import sample_raster
 from faultvolume.data.geodesy.surveys import ASSUMED_SIGMA_M, Datum
 from faultvolume.data.geodesy.table_track import sample_table
@@ -19,8 +21,11 @@ from faultvolume.model.mesh import Box
 
 # The atmosphere makes neighbouring pixels err together, so a track counts as this many data at most.
 _INDEPENDENT_POINTS = 50
-# A GNSS site is compared with a point this close.
-_BESIDE_KM = 3.0
+# A GNSS site is compared with a point this close, or as close as that point's own neighbours.
+_BESIDE_KM, _NEIGHBOURS = 3.0, 4
+_FEWEST_SITES, _CORRELATED = 4, 0.7
+# A wrong unit is a factor of ten or more, or of about four between two radars' wavelengths.
+_SIZE_RATIO = 3.0
 
 
 def tracks_of(files: Mapping[str, Sequence[Path]], settings: Mapping[str, Any]) -> list[Track]:
@@ -95,24 +100,48 @@ def as_data(track: Track, samples: Samples, weight: float) -> list[Datum]:
 
 def check_sign(track: Track, samples: Samples, gnss: Sequence[Datum], notes: list[str]) -> None:
     """Correlate the offsets with GNSS. Processors differ in their sign, and only other data can tell."""
-    path, places, directions, values = track.path, samples.places_km, samples.directions, samples.values_m
+    if not gnss:
+        return
+    name, pairs = track.path.name, _beside_sites(samples, gnss)
+    if len(pairs) < _FEWEST_SITES:
+        notes.append(
+            f"{name}: its sign is not checked, since that takes {_FEWEST_SITES} GNSS sites within the track, "
+            f"and it has {len(pairs)}."
+        )
+        return
+    # Small offsets could be all ramp and atmosphere.
+    if (sizes := pairs.std(axis=0)).min() < 2 * ASSUMED_SIGMA_M:
+        notes.append(
+            f"{name}: its sign is not checked, since at {len(pairs)} GNSS sites it varies by only "
+            f"{100 * sizes[0]:.2g} cm, and they by {100 * sizes[1]:.2g} cm."
+        )
+        return
+    correlation, ratio = np.corrcoef(pairs.T)[0, 1], sizes[0] / sizes[1]
+    found = f"its correlation with {len(pairs)} GNSS sites is {correlation:.2f}."
+    if correlation < -_CORRELATED:
+        if samples.sign_is_assumed:
+            raise InputError(
+                f"{track.path}: {found} If its offsets are positive away from the satellite, set "
+                "geodesy.insar_positive to away; to keep them as they are, set it to towards."
+            )
+        found += f" Check its sign: {' or '.join(SENSES[track.keys.measures])}."
+    elif correlation < _CORRELATED:
+        found += " That is too weak to confirm its sign."
+    elif not 1 / _SIZE_RATIO < ratio < _SIZE_RATIO:
+        found += f" But it is {ratio:.2g} times their size. Check its unit."
+    notes.append(f"{name}: {found}")
+
+
+def _beside_sites(samples: Samples, gnss: Sequence[Datum]) -> Array:
+    """For each site within a track: the track's nearest value, and the site's offset in that direction."""
     sites: dict[str, list[Datum]] = {}
     for datum in gnss:
         sites.setdefault(datum.site, []).append(datum)
-    pairs = []
+    tree, pairs = KDTree(samples.places_km), []
     for site in sites.values():
-        distance = np.linalg.norm(places - site[0].position[0], axis=1)
-        if distance[point := distance.argmin()] < _BESIDE_KM and len(site) > 1:
-            pairs.append([values[point], sum(d.value * d.direction[0] for d in site) @ directions[point]])
-    # Small offsets could be all ramp and atmosphere.
-    if len(pairs) < 4 or np.std(pairs, axis=0).min() < 2 * ASSUMED_SIGMA_M:
-        return
-    correlation = np.corrcoef(np.transpose(pairs))[0, 1]
-    found = f"its correlation with {len(pairs)} GNSS sites is {correlation:.2f}."
-    if correlation < -0.7 and not (track.keys.positive or track.shared.positive or samples.noise):
-        raise InputError(
-            f"{path}: {found} If its offsets are positive away from the satellite, set "
-            "geodesy.insar_positive to away; to keep them as they are, set it to towards."
-        )
-    doubt = f" Check its sign: {' or '.join(SENSES[track.keys.measures])}." * bool(correlation < -0.7)
-    notes.append(f"{path.name}: {found}{doubt}")
+        distance_km, point = tree.query(site[0].position[0])
+        spacing_km = tree.query(samples.places_km[point], _NEIGHBOURS + 1)[0][1:].mean()
+        if distance_km < max(_BESIDE_KM, spacing_km) and len(site) > 1:
+            offset = sum(datum.value * datum.direction[0] for datum in site)
+            pairs.append([samples.values_m[point], offset @ samples.directions[point]])
+    return np.array(pairs)

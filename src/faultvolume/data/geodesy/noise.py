@@ -63,9 +63,9 @@ class Noise:
         where = (
             f"over {self.beyond_km:.0f} km from the box" if self.beyond_km >= 1 else "at the track's edges"
         )
-        return (
-            f"{where}, the noise is {100 * self.pixel_m:.1f} cm in each pixel, and "
-            f"{100 * self.shared_m:.1f} cm that is shared over {self.shared_km:.0f} km"
+        shared = f"{100 * self.shared_m:.2g} cm that is shared over {self.shared_km:.0f} km"
+        return f"{where}, the noise is {round(100 * self.pixel_m, 2):.3g} cm in each pixel, and " + (
+            shared if self.shared_m else "none is shared over kilometres"
         )
 
 

@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from faultvolume.arrays import Array
-from faultvolume.data.geodesy.noise import MAD_TO_SIGMA
+from faultvolume.data.geodesy.noise import FEWEST_FOR_NOISE, MAD_TO_SIGMA
 
 # Two pixels agree within so many sigmas of the noise, plus a share of the offset.
 _SIGMAS, _SHARE = 4.0, 0.1
@@ -21,7 +21,8 @@ def outliers(values: Array) -> Array:
     """Which pixels of a map are wild. It is NaN where it has no value."""
     pairs = values[2:] - values[:-2], values[:, 2:] - values[:, :-2]
     steps = np.abs(np.concatenate([each.ravel() for each in pairs]))
-    if not len(steps := steps[steps > 0]):
+    # With few steps to go by, the signal's own would pass for wild.
+    if len(steps := steps[steps > 0]) < FEWEST_FOR_NOISE:
         return np.zeros(values.shape, bool)
     tolerance = _SIGMAS * MAD_TO_SIGMA * np.median(steps) + _SHARE * np.abs(values - np.nanmedian(values))
     specks = _specks(values, tolerance)

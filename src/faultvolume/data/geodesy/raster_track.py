@@ -16,8 +16,8 @@ from faultvolume.data.geodesy.pixels import (
     sample_of,
     window_near,
 )
-from faultvolume.data.geodesy.quadtree import downsample
-from faultvolume.data.geodesy.track import Samples, Track, on_grid, sign_line
+from faultvolume.data.geodesy.quadtree import downsample, thin
+from faultvolume.data.geodesy.track import FEWEST_POINTS, Samples, Track, on_grid, sign_line
 from faultvolume.data.geodesy.track_settings import SENSES
 from faultvolume.errors import InputError, some
 from faultvolume.formats.rasters.detect import open_raster
@@ -70,10 +70,14 @@ def sample_raster(
     places_km, values_m = places_km[used], to_metres * pixels.values[down, across][used].astype(float)
 
     steps_km = _steps_km(raster, frame, pixels)
-    noise = measure_noise(places_km, values_m, box)
-    at, medians_m, sigma_m = downsample(
-        places_km, values_m, abs(np.linalg.det(steps_km)), noise, box, track.most_points
-    )
+    if len(used) >= FEWEST_FOR_NOISE:
+        noise = measure_noise(places_km, values_m, box)
+        at, medians_m, sigma_m = downsample(
+            places_km, values_m, abs(np.linalg.det(steps_km)), noise, box, track.most_points
+        )
+    else:
+        noise, at = None, thin(places_km[:, 0], places_km[:, 1], values_m, box, track.most_points)
+        medians_m, sigma_m = values_m[at], np.full(len(at), track.assumed_sigma_m)
     rows = used[at]
     if keys.measures in ("east", "north") and raster.crs.is_projected:
         directions = _along_axis(raster, frame, x[rows], y[rows], keys.measures)
@@ -87,15 +91,16 @@ def sample_raster(
         cure = " Set geodesy.missing_values to [] if they are real." * (missing_values is None)
         notes.append(f"{name}: {pixels.filled:,} pixels that hold {marks} are read as empty.{cure}")
     notes.append(f"{name}: {_account(pixels, int(wild.sum()), len(down) - len(used))}.")
-    notes.append(f"{name}: track {track.name} uses {len(at)} points for {len(used):,} pixels; {noise}.")
+    errors = noise or f"they are too few to show their noise, so each has {track.assumed_sigma_m:g} m"
+    notes.append(f"{name}: track {track.name} uses {len(at)} points for {len(used):,} pixels; {errors}.")
     image = _image(places_km, values_m, box, float(np.abs(steps_km).sum(axis=0).max()))
     return Samples(places_km[at], directions, medians_m, sigma_m, noise, *image)
 
 
 def _check_enough(track: Track, count: int) -> None:
-    if count < FEWEST_FOR_NOISE:
+    if count < FEWEST_POINTS:
         raise InputError(
-            f"{track.path} has {count} usable pixels near the earthquake, and needs {FEWEST_FOR_NOISE}. "
+            f"{track.path} has {count} usable pixels near the earthquake, and needs {FEWEST_POINTS}. "
             "Check that it, and any mask and geometry, cover the area; or lower mask_below."
         )
 

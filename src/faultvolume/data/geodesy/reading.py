@@ -111,9 +111,12 @@ def read_geodesy(
 def _with_noise_and_images(geodesy: Geodesy, tracks: Mapping[str, Samples]) -> Geodesy:
     noise, images = np.zeros((3, len(geodesy.kind))), []
     for (name, kind), rows in geodesy.surveys().items():
-        if kind in IMAGED and (own := (samples := tracks[name]).noise):
+        if kind not in IMAGED:
+            continue
+        if own := (samples := tracks[name]).noise:
             noise[0, rows], noise[1, rows], noise[2, rows] = samples.sigma_m, own.shared_m, own.shared_km
-            images += [(name, samples.image_m, samples.extent_km)] * (samples.image_m is not None)
+        if samples.image_m is not None:
+            images.append((name, samples.image_m, samples.extent_km))
     if noise.any():
         geodesy = replace(geodesy, noise=TrackNoise(*noise))
     if images:

@@ -8,8 +8,8 @@ from faultvolume.arrays import Array
 from faultvolume.data.geodesy.looks import LOOKS_LINE, Look, level_vectors, side_deg
 from faultvolume.data.geodesy.noise import FEWEST_FOR_NOISE, measure_noise
 from faultvolume.data.geodesy.quadtree import thin
-from faultvolume.data.geodesy.surveys import ASSUMED_SIGMA_M, FARTHEST_KM
-from faultvolume.data.geodesy.track import Samples, Track, on_grid, sign_line
+from faultvolume.data.geodesy.surveys import FARTHEST_KM
+from faultvolume.data.geodesy.track import FEWEST_POINTS, Samples, Track, on_grid, sign_line
 from faultvolume.data.geodesy.track_settings import SENSES
 from faultvolume.errors import InputError, gathered, refuse
 from faultvolume.formats.tables.columns import (
@@ -26,8 +26,6 @@ from faultvolume.model.frame import LocalFrame, unit_vector
 from faultvolume.model.mesh import Box
 
 _MOST_MB = 600
-# A ramp takes three, and several times that must be left to say anything.
-_FEWEST_POINTS = 10
 # The headings of the offsets, for each thing that a track may measure.
 _HEADINGS = {
     "los": "los dlos ulos los_displacement los_disp los_offset displacement disp",
@@ -36,8 +34,6 @@ _HEADINGS = {
     "east": "east ew de east_offset offset displacement disp",
     "north": "north ns dn north_offset offset displacement disp",
 }
-# Pixel offsets and MAI are good to about a tenth of a pixel.
-_ASSUMED_OFFSET_SIGMA_M = 0.1
 
 
 def _look_column(axis: str) -> Column:
@@ -87,8 +83,8 @@ def sample_table(track: Track, frame: LocalFrame, box: Box, hints: Hints, notes:
     if len(table) and not own_keys:
         vectors = look.directions(table["longitude"], table["latitude"])
         table, vectors = table.only(known := np.isfinite(vectors[:, 0])), vectors[known]
-    if len(table) < _FEWEST_POINTS:
-        refuse([*problems, f"{path} has {len(table)} pixels with values. Give {_FEWEST_POINTS} or more."])
+    if len(table) < FEWEST_POINTS:
+        refuse([*problems, f"{path} has {len(table)} pixels with values. Give {FEWEST_POINTS} or more."])
     places_km = np.column_stack(frame.to_local(table["longitude"], table["latitude"]))
     with gathered(problems):
         _check_places(track, table, np.hypot(*places_km.T), box)
@@ -113,8 +109,8 @@ def sample_table(track: Track, frame: LocalFrame, box: Box, hints: Hints, notes:
         notes.append(f"{path.name}: there are no sigmas; {noise}.")
         sigmas = noise.sigma_m(np.full(len(rows), noise.pixel_m))
         return Samples(places_km[rows], directions, values[rows], sigmas, noise)
-    assumed_m = ASSUMED_SIGMA_M if keys.measures == "los" else _ASSUMED_OFFSET_SIGMA_M
-    return Samples(places_km[rows], directions, values[rows], _sigmas(table, rows, assumed_m, notes))
+    sigmas = _sigmas(table, rows, track.assumed_sigma_m, notes)
+    return Samples(places_km[rows], directions, values[rows], sigmas, sign_is_assumed=not positive)
 
 
 def _check_places(track: Track, table: Table, distance_km: Array, box: Box) -> None:

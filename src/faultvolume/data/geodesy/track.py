@@ -8,6 +8,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.data.geodesy.noise import Noise
+from faultvolume.data.geodesy.surveys import ASSUMED_SIGMA_M
 from faultvolume.data.geodesy.track_settings import SENSES, TrackSettings
 from faultvolume.errors import InputError
 from faultvolume.formats.rasters.detect import open_raster
@@ -15,6 +16,10 @@ from faultvolume.formats.rasters.raster import Raster, Wanted
 from faultvolume.model.frame import LocalFrame
 from faultvolume.model.mesh import Box
 
+# A ramp takes three, and several times that must be left to say anything.
+FEWEST_POINTS = 10
+# Pixel offsets and MAI are good to about a tenth of a pixel.
+_ASSUMED_OFFSET_SIGMA_M = 0.1
 _NEAR_BOX_KM = 200.0
 _MASKS = ("^mask$", "^(temporal)?coherence$", "mask", "coh|cor")
 
@@ -36,6 +41,11 @@ class Track:
     @property
     def most_points(self) -> int:
         return self.keys.points or self.shared.points or 0
+
+    @property
+    def assumed_sigma_m(self) -> float:
+        """For a track that gives no sigmas, and whose noise is not measured."""
+        return ASSUMED_SIGMA_M if self.keys.measures == "los" else _ASSUMED_OFFSET_SIGMA_M
 
     def unsettled(self, lines: Mapping[str, str]) -> InputError:
         """The error for what the file leaves open. `lines` of the config are given by what each settles."""
@@ -91,6 +101,8 @@ class Samples:
         As measured in the track itself, unless the file gave the sigmas or they were assumed.
     image_m, extent_km
         A coarse copy of a raster, (north, east), and its west, east, south and north edges.
+    sign_is_assumed
+        Whether neither the config nor the file stated it.
     """
 
     places_km: Array
@@ -100,6 +112,7 @@ class Samples:
     noise: Noise | None = None
     image_m: Array | None = None
     extent_km: Array | None = None
+    sign_is_assumed: bool = False
 
 
 def sign_line(measures: str) -> dict[str, str]:

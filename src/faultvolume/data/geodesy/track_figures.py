@@ -1,9 +1,13 @@
-"""The figure of each track of InSAR or offsets: observed, predicted and residual."""
+"""Each track of InSAR or offsets as images: observed, predicted and residual."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from scipy.spatial import KDTree
 
 from faultvolume.arrays import Array
@@ -24,6 +28,26 @@ _SHOWN_SHARE = 0.85
 _COLOURED_SHARE = 0.998
 _SENSES = {"azimuth": "Along the flight", "east": "Eastwards", "north": "Northwards"}
 _POINTS_AT_ONCE = 4000
+# West, east, south and north, in km.
+Extent = tuple[float, float, float, float]
+
+
+def draw_tracks(geodesy: Geodesy, box: Box, overlays: Overlays) -> Figure:
+    """Each track as it was read, for `faultvolume check`."""
+    tracks = geodesy.correlated_rows()
+    columns = min(len(tracks), 3)
+    rows = -(-len(tracks) // columns)
+    figure, grid = panels(rows, columns, 3.8 * rows, share=True)
+    for axes, own in zip_longest(grid.flat, tracks):
+        if own is None:
+            axes.set_axis_off()
+            continue
+        base_map(axes, box, _shown_km(geodesy), overlays.coastline)
+        axes.label_outer()
+        observed, extent, nearest = _observed(axes, geodesy, own)
+        image = _draw(axes, geodesy.site[own[0]], observed, extent, _scale_m(observed, nearest is None))
+        figure.colorbar(image, ax=axes, label=_label(geodesy, own), location="bottom", shrink=0.8)
+    return figure
 
 
 def draw_insar_fits(
@@ -32,56 +56,65 @@ def draw_insar_fits(
     """A row for each track. A raster's prediction is computed at every pixel of its image."""
     geodesy = observations.get(Geodesy)
     assert geodesy
-    tracks, imaged = geodesy.correlated_rows(), np.isin(geodesy.kind, IMAGED)
-    predicted = observations.split(model.predicted_m)[geodesy.name]
-    places = geodesy.position_km[imaged, 0]
-    distance = np.linalg.norm(places - places.mean(axis=0), axis=1)
-    shown = places[distance <= np.quantile(distance, _SHOWN_SHARE)]
+    tracks, predicted = geodesy.correlated_rows(), observations.split(model.predicted_m)[geodesy.name]
     figure, grid = panels(len(tracks), 3, 3.6 * len(tracks), share=True)
-    images = geodesy.images
     for row, own in zip(grid, tracks, strict=True):
-        name, points = geodesy.site[own[0]], geodesy.position_km[own, 0]
         for axes in row:
-            base_map(axes, box, shown, overlays.coastline)
+            base_map(axes, box, _shown_km(geodesy), overlays.coastline)
             axes.label_outer()
-        misses = geodesy.values_m[own] - predicted[own]
-        if images and name in images.track:
-            number = images.track.index(name)
-            observed, extent, share = (
-                images.values_m[number],
-                tuple(images.extent_km[number]),
-                _COLOURED_SHARE,
-            )
+        observed, extent, nearest = _observed(row[0], geodesy, own)
+        if nearest is None:
             fitted, known = np.full(observed.shape, np.nan), np.isfinite(observed)
             pixels = _centres(extent, len(observed))[known]
             fitted[known] = _predicted_at(pixels, geodesy, own, predicted[own], model.source, layers)
-            row[0].plot(
-                points[:, 1], points[:, 0], ".", color="black", ms=1.3, mew=0, scalex=False, scaley=False
-            )
         else:
-            extent, share = (*row[0].get_xlim(), *row[0].get_ylim()), 1.0
-            nearest = _nearest(points, extent)
-            observed, fitted = (
-                np.append(each[own], np.nan)[nearest] for each in (geodesy.values_m, predicted)
-            )
-        residual = observed - fitted
-        titles = (
-            f"{name}: observed",
-            "Predicted",
-            f"Residual, RMS {100 * np.sqrt(np.mean(misses**2)):.2g} cm",
+            fitted = np.append(predicted[own], np.nan)[nearest]
+        residual, most_m = observed - fitted, _scale_m(observed, nearest is None)
+        rms_cm = 100 * np.sqrt(np.mean((geodesy.values_m[own] - predicted[own]) ** 2))
+        image = _draw(row[0], f"{geodesy.site[own[0]]}: observed", observed, extent, most_m)
+        _draw(row[1], "Predicted", fitted, extent, most_m)
+        figure.colorbar(
+            image, ax=row[:2], aspect=45, label=_label(geodesy, own), location="bottom", shrink=0.8
         )
-        drawn = []
-        for axes, title, values, scale in zip(
-            row, titles, (observed, fitted, residual), (observed, observed, residual), strict=True
-        ):
-            most = 100 * np.quantile(np.append(np.abs(scale[np.isfinite(scale)]), 0), share)
-            style = {"cmap": "RdBu_r", "vmin": -most, "vmax": most, "extent": extent, "origin": "lower"}
-            drawn.append(axes.imshow(100 * values, zorder=0, interpolation="nearest", **style))
-            axes.set_title(title)
-        sense = _SENSES.get(geodesy.component[own[0]], "Towards the satellite")
-        figure.colorbar(drawn[0], ax=row[:2], aspect=45, label=f"{sense} (cm)", location="bottom", shrink=0.8)
-        figure.colorbar(drawn[2], ax=row[2], aspect=22, label="Residual (cm)", location="bottom", shrink=0.8)
+        title = f"Residual, RMS {rms_cm:.2g} cm"
+        image = _draw(row[2], title, residual, extent, _scale_m(residual, nearest is None))
+        figure.colorbar(image, ax=row[2], aspect=22, label="Residual (cm)", location="bottom", shrink=0.8)
     return figure
+
+
+def _shown_km(geodesy: Geodesy) -> Array:
+    places = geodesy.position_km[np.isin(geodesy.kind, IMAGED), 0]
+    distance = np.linalg.norm(places - places.mean(axis=0), axis=1)
+    return places[distance <= np.quantile(distance, _SHOWN_SHARE)]
+
+
+def _observed(axes: Axes, geodesy: Geodesy, rows: Array) -> tuple[Array, Extent, Array | None]:
+    """A track's image and its extent. A raster's points are marked; a table's image is `_nearest` them."""
+    name, points, images = geodesy.site[rows[0]], geodesy.position_km[rows, 0], geodesy.images
+    if images and name in images.track:
+        axes.plot(points[:, 1], points[:, 0], ".", color="black", ms=1.3, mew=0, scalex=False, scaley=False)
+        number = images.track.index(name)
+        return images.values_m[number], tuple(images.extent_km[number]), None
+    extent = (*axes.get_xlim(), *axes.get_ylim())
+    nearest = _nearest(points, extent)
+    return np.append(geodesy.values_m[rows], np.nan)[nearest], extent, nearest
+
+
+def _scale_m(values_m: Array, is_raster: bool) -> float:
+    sizes = np.append(np.abs(values_m[np.isfinite(values_m)]), 0)
+    return float(np.quantile(sizes, _COLOURED_SHARE if is_raster else 1))
+
+
+def _draw(axes: Axes, title: str, values_m: Array, extent: Extent, most_m: float) -> AxesImage:
+    axes.set_title(title)
+    scale = Normalize(-100 * most_m, 100 * most_m)
+    return axes.imshow(
+        100 * values_m, "RdBu_r", scale, extent=extent, origin="lower", interpolation="nearest", zorder=0
+    )
+
+
+def _label(geodesy: Geodesy, rows: Array) -> str:
+    return f"{_SENSES.get(geodesy.component[rows[0]], 'Towards the satellite')} (cm)"
 
 
 def _centres(extent: Sequence[float], count: int) -> Array:

@@ -11,9 +11,11 @@ from pyproj import CRS
 
 from faultvolume.arrays import Array
 from faultvolume.formats.rasters.raster import (
+    WGS84,
     Raster,
     Stated,
     Wanted,
+    could_be_degrees,
     damaged,
     not_geocoded,
     radar_wavelength_m,
@@ -37,7 +39,7 @@ def open_geotiff(path: Path, wanted: Wanted, driver: str = "GTiff") -> Raster:
         band = bands[chosen := wanted.among(path, names, 1 if driver == "ISCE" and len(names) == 2 else None)]
         if "complex" in file.dtypes[band]:
             raise wrapped(path, "holds complex numbers")
-        if not file.crs or file.transform.is_identity or file.transform.is_degenerate:
+        if file.transform.is_identity or file.transform.is_degenerate:
             raise not_geocoded(path, "has no map coordinates")
         tags = {key.lower(): value for key, value in (file.tags() | file.tags(band + 1)).items()}
         stated = Stated(
@@ -45,7 +47,10 @@ def open_geotiff(path: Path, wanted: Wanted, driver: str = "GTiff") -> Raster:
             wavelength_m=radar_wavelength_m(tags.get("wavelength")),
             convention="isce" if driver == "ISCE" else None,
         )
-        corners, crs = np.reshape(tuple(file.transform)[:6], (2, 3)), CRS.from_wkt(file.crs.to_wkt())
+        corners = np.reshape(tuple(file.transform)[:6], (2, 3))
+        if not (file.crs or could_be_degrees(file.bounds[::2], file.bounds[1::2])):
+            raise not_geocoded(path, "has coordinates that are not in degrees, and names no projection")
+        crs = CRS.from_wkt(file.crs.to_wkt()) if file.crs else WGS84
         shape, packing = file.shape, (file.scales[band], file.offsets[band])
     if not (crs.is_geographic or crs.is_projected):
         raise not_geocoded(path, "has no map coordinates")

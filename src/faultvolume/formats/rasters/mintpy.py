@@ -20,7 +20,7 @@ _DISPLACEMENT = re.compile(r"timeseries|displacement|step\d[\dT]*")
 
 
 def is_mintpy(file: h5py.File) -> bool:
-    return {"WIDTH", "LENGTH"} <= set(file.attrs)
+    return {"WIDTH", "LENGTH"} <= set(file.attrs) or "X_FIRST" in file.attrs
 
 
 def open_mintpy(path: Path, wanted: Wanted) -> Raster:

@@ -23,6 +23,7 @@ from faultvolume.formats.rasters.raster import (
     Raster,
     Stated,
     Wanted,
+    could_be_degrees,
     damaged,
     not_geocoded,
     radar_wavelength_m,
@@ -77,7 +78,7 @@ def open_netcdf(path: Path, wanted: Wanted) -> Raster:
 
     height, width = variables[y_name].shape[0], variables[x_name].shape[0]
     affine, crs = np.array([[across, 0, x], [0, down, y]]), _projection(path, variables, name, overall)
-    if crs is None and (max(abs(y), abs(y + down * (height - 1))) > 90.5 or abs(across) * width > 362):
+    if crs is None and not could_be_degrees((x, x + across * (width - 1)), (y, y + down * (height - 1))):
         raise not_geocoded(path, "has axes that are not in degrees, and names no projection")
     if crs and crs.is_projected and text_of(variables[x_name].attributes.get("units")) == "km":
         affine *= 1e3 / crs.axis_info[0].unit_conversion_factor
@@ -199,7 +200,7 @@ def _old_gmt(path: Path, variables: Mapping[str, _Variable], fetch: Callable[[st
     """Its rows run from north to south."""
     (west, _), (_, north), (across, down) = (fetch(name, ...) for name in ("x_range", "y_range", "spacing"))
     (width, height), own = fetch("dimension", ...).tolist(), variables["z"]
-    if abs(north) > 90.5 or across * width > 362:
+    if not could_be_degrees((west, west + across * width), (north,)):
         raise not_geocoded(path, "has axes that are not in degrees")
     inset = np.ravel(own.attributes.get("node_offset", 0))[0] / 2
     affine = np.array([[across, 0, west + inset * across], [0, -down, north - inset * down]])

@@ -146,6 +146,11 @@ def unpacked(stored: Array, empty: Sequence[float] = (), scale: float = 1.0, off
     return values
 
 
+def could_be_degrees(x: Sequence[float], y: Sequence[float]) -> bool:
+    """Given the ends of a grid that names no projection. If they are not, it will lie far from the event."""
+    return bool(np.abs(y).max() <= 90.5 and np.ptp(x) <= 362 and np.abs(x).max() <= 540)
+
+
 def unit_named(text: str | None) -> str | None:
     """As `Stated.unit` has it."""
     return "rate" if _RATE.search(text or "") else _UNITS.get(fold(text or ""))
