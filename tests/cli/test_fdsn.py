@@ -174,6 +174,14 @@ def test_a_passing_error_never_swaps_an_accelerometer_for_a_seismometer(tmp_path
     assert fetched(tmp_path) == ["XX.BROAD..BH", "XX.EAST..HN"]
 
 
+def test_nor_does_a_service_that_is_given_up_on(tmp_path, centre, other):
+    centre.stations = {f"C{n}": (-39.95 + n / 100, 179.98, "HN") for n in range(7)}
+    other.stations = {"C6": (*centre.stations["C6"][:2], "HH"), "BROAD": STATIONS["BROAD"]}
+    centre.faults = {"dataselect": 500}
+    assert "kept failing" in init(tmp_path, centre.url, "--records-from", other.url)
+    assert fetched(tmp_path) == ["XX.BROAD..BH"]
+
+
 def at(degrees, azimuth):
     """A station with two seismometers, by its distance and azimuth from the mock's event."""
     arc, turn, start = np.radians([degrees, azimuth, -40])

@@ -29,6 +29,7 @@ class Records:
     files: list[str] = field(default_factory=list)
     exclude: list[str] = field(default_factory=list)
     needs: Needs = field(default_factory=lambda: Needs([], [], []))
+    bare: bool = False
 
 
 @dataclass
@@ -103,12 +104,13 @@ def contents_of(folder: Path, event: EventSettings | None, files: list[Path]) ->
         section.files |= set(layout)
         section.needs.unit.append("LinSlipInv's layout")
     for kind, section in records.sections.items():
-        # The readers of seismograms pass over text that is none.
-        harmless = idle | set(records.unknown if kind == NEAR else ()) - {*by_kind["insar"]}
+        # The readers pass over text that holds no record.
+        harmless = idle | set(records.unknown if kind == NEAR else records.stations) - {*by_kind["insar"]}
         entries = list(_entries(folder, folder, section.files, harmless))
-        found.records[kind] = Records(entries, section.exclude, section.needs)
+        found.records[kind] = Records(entries, section.exclude, section.needs, section.bare)
     found.tracks, unused = raster_tracks(rasters, folder)
-    found.tracks += [table_track(file, name(file), event) for file in by_kind.pop("insar", [])]
+    has_gnss = bool(by_kind["gnss"])
+    found.tracks += [table_track(file, name(file), event, has_gnss) for file in by_kind.pop("insar", [])]
     by_kind["aftershocks"].sort(key=lambda file: -file.stat().st_size)
     found.tables = {str(kind): list(map(name, own)) for kind, own in by_kind.items() if own}
     for kind in SURVEY_KINDS:

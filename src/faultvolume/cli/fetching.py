@@ -67,7 +67,11 @@ class _Download:
     failed_in_a_row: Counter[Service] = field(default_factory=Counter)
 
     def wants(self, site: _Site) -> bool:
-        return site.name not in self.fetched and self.failed_in_a_row[site.service] < _MOST_FAILURES_IN_A_ROW
+        """Whether to ask for it. The best sensor of a service that was given up on is awaited too."""
+        if self.failed_in_a_row[site.service] >= _MOST_FAILURES_IN_A_ROW:
+            self.awaited.setdefault(site.name, site.sensors[0][1])
+            return False
+        return site.name not in self.fetched
 
     def fetch(self, site: _Site) -> None:
         """The next sensor is tried only if the service says that it has nothing from the one before."""

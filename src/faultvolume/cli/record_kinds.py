@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from faultvolume.cli.file_kinds import has, words_of
+from faultvolume.cli.file_kinds import has, head_lines, numbers_in, words_of
 from faultvolume.cli.proposal import TELESEISMIC_DEG
 from faultvolume.data.waveforms.records import Needs, needs_of
 from faultvolume.errors import InputError, some
@@ -17,7 +17,7 @@ from faultvolume.formats.records.archives import File
 from faultvolume.formats.records.detect import read_files
 from faultvolume.formats.records.recording import Recording
 from faultvolume.formats.tables.channels import Channel, find_channels, read_channels
-from faultvolume.formats.tables.positions import Layout, find_series
+from faultvolume.formats.tables.positions import find_series
 from faultvolume.formats.tables.sheets import sheets_in
 from faultvolume.model.frame import arc_deg
 from faultvolume.study.settings import EventSettings
@@ -37,11 +37,15 @@ _FASTEST_GNSS_S = 0.019
 
 @dataclass
 class RecordFiles:
-    """The files of one section of records. `exclude` names what they hold that belongs to another."""
+    """The files of one section of records.
+
+    `exclude` names what they hold that belongs to another. `bare` says that some are text with no header.
+    """
 
     files: set[Path] = field(default_factory=set)
     exclude: list[str] = field(default_factory=list)
     needs: Needs = field(default_factory=lambda: Needs([], [], []))
+    bare: bool = False
 
 
 @dataclass
@@ -72,10 +76,11 @@ class _Texts:
         self.others.add(path)
         with suppress(InputError):
             sheets = sheets_in(Path(file.source), file.content)
-            if find_series(sheets, Layout(0.0)):
+            if find_series(sheets):
                 self.series.add(path)
             elif header := find_channels(sheets):
-                self.channels[path] += []
+                # It stays a table of channels even if a row is refused, which `check` will say.
+                self.channels.setdefault(path, [])
                 self.channels[path] += read_channels(header)
         return True
 
@@ -94,6 +99,8 @@ def sort_records(folder: Path, paths: Sequence[Path], event: EventSettings | Non
     """
     texts, found = _Texts(paths), SortedRecords()
     recordings = read_files(paths, texts.take).recordings
+    bare = {path for path in texts.others - texts.series if _is_bare_series(path, folder)}
+    texts.series |= bare
     rows = [row for table in texts.channels.values() for row in table]
     owners = [texts.owner(each.source) for each in recordings]
     kinds = _kinds(folder, recordings, owners, rows, event, found.left_out)
@@ -109,14 +116,30 @@ def sort_records(folder: Path, paths: Sequence[Path], event: EventSettings | Non
     _share([path for path in paths if path not in {*owners, *texts.others}], found, owners)
     if gnss := found.sections.get(GNSS):
         sites = {each.station.upper() for each, its in zip(recordings, kinds, strict=True) if its == GNSS}
-        sites |= {word for path in texts.series for word in re.findall(r"[A-Z0-9]+", path.name.upper())}
+        unplaced = {name.upper() for name in gnss.needs.position}
+        unplaced |= {word for path in texts.series for word in re.findall(r"[A-Z0-9]+", path.name.upper())}
         beside = {path.parent for path in texts.series}
+        # Only a table that is needed, since any list of GNSS offsets has the sites too.
         for path, table in texts.channels.items():
-            if table and (path.parent in beside or sites & {row.station.upper() for row in table}):
+            if (table and path.parent in beside) or any(
+                row.station.upper() in (unplaced if row.metres is None else sites | unplaced) for row in table
+            ):
                 gnss.files.add(path)
+        gnss.bare = bool(bare)
         listed = {row.station.upper() for row in rows}
         gnss.needs = Needs([name for name in gnss.needs.position if name.upper() not in listed], [], [])
     return found
+
+
+def _is_bare_series(path: Path, folder: Path) -> bool:
+    """Whether it is named as GNSS, and has only numbers, of which the first count on as a clock does."""
+    if not has(_GNSS_WORDS, words_of(str(path.relative_to(folder)))):
+        return False
+    numbers = numbers_in(head_lines(path))
+    if len(numbers) < 20 or numbers.shape[1] < 4:
+        return False
+    steps = np.diff(numbers[:, 0])
+    return bool(steps.min() > 0 and np.isclose(steps, np.median(steps), rtol=0.01).mean() > 0.8)
 
 
 def _kinds(

@@ -53,9 +53,7 @@ def study_text(name: str, quake: Earthquake | None, contents: FolderContents) ->
         _box(quake),
         _waveforms(quake, contents),
         _other_records(contents, FAR, "broadband records at 30 to 90 degrees, with their responses"),
-        _other_records(
-            contents, GNSS, "positions in time, with any table of sites", "  quantity: displacement"
-        ),
+        _other_records(contents, GNSS, "positions in time, with any table of sites"),
         _geodesy(contents),
         _inversion(quake.proposal) if quake and quake.proposal else [],
         _evidence(contents),
@@ -188,9 +186,9 @@ def _waveforms(quake: Earthquake | None, contents: FolderContents) -> list[str]:
     return lines
 
 
-def _other_records(contents: FolderContents, section: str, about: str, *more: str) -> list[str]:
+def _other_records(contents: FolderContents, section: str, about: str) -> list[str]:
     named = _list(contents.records[section].files if section in contents.records else [f"{section}/"])
-    lines = [f"{section}:", f"  files: {named}  # {about}", *more, *_needs(contents, section)]
+    lines = [f"{section}:", f"  files: {named}  # {about}", *_needs(contents, section)]
     return lines if section in contents.records else _commented_out(lines)
 
 
@@ -204,6 +202,11 @@ def _needs(contents: FolderContents, section: str) -> list[str]:
     needs, lines = records.needs, []
     if records.exclude:
         lines.append(f"  exclude: {_list(records.exclude)}  # these share its files, and are of another kind")
+
+    if records.bare:
+        lines.append(
+            f"  columns: {PLACEHOLDER}  # of text with no header, such as [time, east_m, north_m, up_m]"
+        )
 
     def about(names: list[str], text: str) -> list[str]:
         more = f" and {len(names) - 5} more" * (len(names) > 5)
@@ -250,7 +253,7 @@ def _geodesy(contents: FolderContents) -> list[str]:
 
 def _track(track: Track) -> list[str]:
     if len(track.keys) == 1:
-        return [f"- {_text(track.keys['file'])}"]
+        return [f"- {_text(track.keys['file'])}" + "".join(f"  # {each}" for each in track.remarks.values())]
     lines = []
     for key, value in track.keys.items():
         remark = f"  # {track.remarks[key]}" if key in track.remarks else ""

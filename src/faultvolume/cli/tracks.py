@@ -1,4 +1,4 @@
-"""Entries of `geodesy.insar` for the tables and rasters in a folder. Signs are left for `check` to ask."""
+"""Entries of `geodesy.insar` for the tables and rasters in a folder."""
 
 import re
 from collections import defaultdict
@@ -54,37 +54,51 @@ class Track:
     remarks: dict[str, str] = field(default_factory=dict)
 
 
-def table_track(file: Path, name: str, event: EventSettings | None) -> Track:
-    """With its columns, if its own headings will not do. What its values do not show is left to fill in."""
+def table_track(file: Path, name: str, event: EventSettings | None, has_gnss: bool) -> Track:
+    """With what its own headings do not settle. What its values do not show is left to fill in.
+
+    A sign is asked for unless there are GNSS offsets, which `check` tests it on.
+    """
     lines = head_lines(file)
-    if not lines or any(
+    comments = words_of(" ".join(line for line in lines if re.search("[a-df-z]{2}", line, re.I)))
+    is_headed = not lines or any(
         has("d?los|line of sight", words) and has(r"lon\w*|lng", words) for words in _short(lines)
-    ):
-        return Track({"file": name})
+    )
+    keys, remarks = ({}, {}) if is_headed else _columns(file, lines, event)
+    if "los" in keys.get("columns", []):
+        stated = [unit for unit, words in _UNITS.items() if has(words, comments)]
+        keys["unit"], remarks["unit"] = (
+            (stated[0], "as its comments say") if len(stated) == 1 else (PLACEHOLDER, "m, cm or mm")
+        )
+    if not is_headed or has("away", comments):
+        if has_gnss:
+            remarks["file"] = (
+                "positive towards the satellite, unless you add `positive: away`; `check` tests it"
+            )
+        else:
+            keys["positive"], remarks["positive"] = PLACEHOLDER, "towards the satellite, or away"
+    return Track({"file": name, **keys}, remarks)
+
+
+def _columns(
+    file: Path, lines: list[str], event: EventSettings | None
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The key `columns`, and the remark on it."""
     numbers = numbers_in(lines)
     columns, look = ["unused"] * numbers.shape[1], look_columns(numbers)
     places = _place_columns(numbers, event) if look else None
     if look is None or not places:
         example = "a name for each, such as [lon, lat, los_m, look_east, look_north, look_up]"
-        return Track({"file": name, "columns": PLACEHOLDER}, {"columns": example})
+        return {"columns": PLACEHOLDER}, {"columns": example}
     columns[:2], columns[look : look + 3] = places, ["look_east", "look_north", "look_up"]
     rest = [at for at, heading in enumerate(columns) if heading == "unused"]
     # GMTSAR's order is in its suffix: longitude, latitude, topography, the look vector, data and error.
     rest = [6] if file.suffix == ".lltnde" and (look, len(columns)) == (3, 8) else rest
     if len(rest) != 1:
         example = f"[{', '.join(columns)}], with los_m, los_cm or los_mm for the offsets"
-        return Track({"file": name, "columns": PLACEHOLDER}, {"columns": example})
+        return {"columns": PLACEHOLDER}, {"columns": example}
     columns[rest[0]] = "los"
-    comments = words_of(" ".join(line for line in lines if re.search("[a-df-z]{2}", line, re.I)))
-    stated = [unit for unit, words in _UNITS.items() if has(words, comments)]
-    remarks = {"columns": "told by their values", "unit": "as its comments say"}
-    if len(stated) != 1:
-        stated, remarks["unit"] = [PLACEHOLDER], "m, cm or mm"
-    if has("away|towards?", comments):
-        remarks["file"] = (
-            "its comments speak of the sign: add `positive: away` if so. `check` tests it on GNSS"
-        )
-    return Track({"file": name, "columns": columns, "unit": stated[0]}, remarks)
+    return {"columns": columns}, {"columns": "told by their values"}
 
 
 def _short(lines: list[str]) -> list[str]:
