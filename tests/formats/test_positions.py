@@ -114,12 +114,14 @@ def test_a_file_a_component_and_a_file_with_no_headings(tmp_path):
 
 def test_one_file_may_hold_many_sites_and_nines_mark_a_gap(tmp_path):
     marked = VALUES.copy()
-    marked[2, 7] = -9999
+    marked[2, [7, 9]] = -9999, np.inf
     lines = gnss.text_of(marked).splitlines()
     rows = [f"{site},{line}" for line in lines[1:] for site in ("0550", "0551")]
     reading = read(tmp_path, {"all.csv": "\n".join([f"site,{lines[0]}", *rows])})
     assert [each.station for each in reading.recordings] == ["0550"] * 3 + ["0551"] * 3
-    np.testing.assert_allclose(reading.recordings[-1].values, np.where(marked == -9999, np.nan, marked)[2])
+    np.testing.assert_allclose(
+        reading.recordings[-1].values, np.where(np.abs(marked) > 99, np.nan, marked)[2]
+    )
 
 
 @pytest.mark.parametrize(
@@ -132,8 +134,12 @@ def test_one_file_may_hold_many_sites_and_nines_mark_a_gap(tmp_path):
 )
 def test_miniseed_takes_its_gain_and_position_from_a_table_of_channels(tmp_path, table):
     counts = np.rint(1e6 * VALUES).astype(np.int32)
-    gnss.stream_of("AAAA", counts).write(str(tmp_path / "day.001"), format="MSEED")
-    rows = "".join(f"XX,AAAA,--,LX{name},40.3,220.1,1e6\n" for name in "ENZ")
+    stream = gnss.stream_of("AAAA", counts)
+    for trace in stream:
+        trace.stats.location = "00"
+    stream.write(str(tmp_path / "day.001"), format="MSEED")
+    # As a spreadsheet leaves the location, and a person the network.
+    rows = "".join(f"xx,AAAA,0,LX{name},40.3,220.1,1e6\n" for name in "ENZ")
     reading = read(tmp_path, {"channels.txt": table.format(rows=rows, spaced=rows.replace(",", " "))})
     assert_same(reading)
     assert (reading.recordings[0].longitude, reading.recordings[0].latitude) == pytest.approx((-139.9, 40.3))

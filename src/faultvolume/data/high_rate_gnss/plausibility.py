@@ -20,7 +20,7 @@ _BEGUN_M, _BEFORE_S = 0.03, 45.0
 
 
 def usual_peak_m(magnitude: float, distance_km: float) -> float:
-    """Peak ground displacement at a distance from the hypocentre (Melgar et al., 2015, GRL 42, 5197-5205)."""
+    """Peak ground displacement at a distance from the hypocentre (Melgar et al., 2015)."""
     return float(10 ** (-4.434 + 1.047 * magnitude - 0.138 * magnitude * np.log10(distance_km)) / 100)
 
 

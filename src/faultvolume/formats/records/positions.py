@@ -88,9 +88,7 @@ def _holds_rows(lines: Sequence[str]) -> bool:
 
 def _completed(recording: Recording, rows: Sequence[Channel], notes: list[str]) -> Recording:
     """With the position and gain of its rows. What the record or its own metadata say comes first."""
-    rows = [
-        row for row in rows if not (row.network and recording.network) or row.network == recording.network
-    ]
+    rows = [row for row in rows if not recording.network or row.is_of(network=recording.network)]
     if not rows:
         return recording
     first = rows[0]
@@ -102,9 +100,7 @@ def _completed(recording: Recording, rows: Sequence[Channel], notes: list[str]) 
     gains = [
         row
         for row in rows
-        if row.metres is not None
-        and row.channel in ("", recording.channel)
-        and row.location in ("", recording.location)
+        if row.metres is not None and row.is_of(channel=recording.channel, location=recording.location)
     ]
     if recording.scale or recording.format == "text" or not gains:
         return recording

@@ -40,6 +40,14 @@ class Channel:
     latitude: float
     metres: float | None
 
+    def is_of(self, **codes: str) -> bool:
+        """Whether it has these codes, in any case. A spreadsheet writes the location 00 as 0 or 0.0."""
+
+        def plain(code: str) -> str | float:
+            return float(code) if re.fullmatch(r"\d+(\.0)?", code) else code.upper()
+
+        return all(plain(getattr(self, key)) in ("", plain(code)) for key, code in codes.items())
+
 
 def find_channels(sheets: Sequence[Sheet]) -> Header | None:
     """The header of a table of sites or channels, if it is one."""

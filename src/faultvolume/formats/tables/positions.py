@@ -255,7 +255,7 @@ def _even_times(table: Table, seconds: Array) -> tuple[float, float, Array]:
 
 
 def _placed(table: Table, at: Array, values: Array) -> Array:
-    series = np.full(at.max() + 1, np.nan)
+    series, values = np.full(at.max() + 1, np.nan), np.where(np.isfinite(values), values, np.nan)
     series[at] = values
     if (differs := np.abs(series[at] - values) > 0).any():
         raise InputError(
