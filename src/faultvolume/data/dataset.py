@@ -282,6 +282,16 @@ class Observations:
     def time_series(self) -> list[TimeSeries]:
         return [each for each in self if isinstance(each, TimeSeries)]
 
+    @property
+    def shortest_period_s(self) -> float:
+        """Of any records in time, or 0 if there are none."""
+        return min((each.shortest_period_s for each in self.time_series), default=0.0)
+
+    @property
+    def are_far(self) -> bool:
+        """Whether no site at all lies near the rupture."""
+        return all(each.is_far for each in self)
+
     def station_positions_km(self) -> dict[str, Array]:
         """North and east of every site on the map that has records in time."""
         near = [each for each in self.time_series if not each.is_far]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from faultvolume.arrays import Array
 from faultvolume.model.tensors import moment_of_magnitude
@@ -15,6 +16,8 @@ _SCALING = {
     "normal": ((-1.91, 0.52), (-1.20, 0.36)),
     "strike-slip": ((-2.69, 0.64), (-1.12, 0.33)),
 }
+# One standard deviation of the natural logarithm of either, about those lines.
+_SIZE_SCATTER = 0.4
 # The band in which regional records see the outline of a rupture of about Mw 7, and not its detail.
 REGIONAL_PERIOD_S = (20.0, 100.0)
 # Few ruptures span more than this in depth.
@@ -35,6 +38,16 @@ def usual_size_km(magnitude: float, style: str) -> tuple[float, float]:
     """Length and width of the rupture, for Mw and a `faulting_style` (Blaser et al., 2010)."""
     length, width = (10 ** (a + b * magnitude) for a, b in _SCALING[style])
     return length, width
+
+
+def share_within(apart: Array) -> Array:
+    """The chance that a place slips, if it lies `apart` from the hypocentre, in usual lengths or widths.
+
+    The hypocentre is anywhere in a rupture whose size L is lognormal, so that is the mean of 1 - apart / L
+    where it is positive.
+    """
+    above = -np.log(np.maximum(apart, 1e-9)) / _SIZE_SCATTER
+    return ndtr(above) - apart * math.exp(_SIZE_SCATTER**2 / 2) * ndtr(above - _SIZE_SCATTER)
 
 
 def effective_size_km(slip_m: Array, cell_km: ArrayLike) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
+from faultvolume.greens.protocol import Sources
 from faultvolume.inversion.error_model import (
     with_correlations,
     with_floors,
@@ -18,11 +19,15 @@ from faultvolume.inversion.surface.candidates import (
     remeshed,
 )
 from faultvolume.inversion.surface.cross_validation import cross_validate
+from faultvolume.inversion.surface.far_costs import FarCosts
 from faultvolume.inversion.surface.options import SearchOptions
 from faultvolume.inversion.surface.starts import (
     rescaled,
 )
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
+from faultvolume.model.scaling import faulting_style, usual_size_km
+from faultvolume.model.source import FiniteSource, listed_cells
+from faultvolume.model.tensors import Mechanism, double_couple, moment_magnitude, nodal_planes
 
 # Ruptures are about equally rough and equally compact, whatever their size. So the smoothing is this times
 # the root of the noise's percentage of the data's power, and slip costs this times that percentage.
@@ -33,6 +38,7 @@ _MOST_NOISE = 12.0
 _LEAST_NOISE = 0.01
 # One standard deviation of a trace's position, in cells; and the chances that it errs by over one and two.
 _TRACE_CELLS, _TRACE_CHANCES = 0.2, ((1, 0.16), (2, 0.025))
+_DEPTHS = 24
 
 
 def slip_cost_percent(noise_percent: float) -> float:
@@ -70,7 +76,9 @@ def calibrated(
             system.source(fit).in_layers(system.layers),
             system.layers.vs_at(settings.hypocentre_km[2]),
         )
-        settings = options.applied(rescaled(settings, surface, source, shortest_period_s(system), vs_km_s))
+        settings = options.applied(
+            rescaled(settings, surface, source, observations.shortest_period_s, vs_km_s)
+        )
     system = system.changed(settings, errors)
     fit = remeshed(system, fit, settings.mesh.cell_km)
     (residual,) = cross_validate(system, fit)
@@ -90,6 +98,28 @@ def calibrated(
     return system, system.fit(
         fit.surface, options.smoothing or _SMOOTHING * np.sqrt(noise_percent), fit.slip_m
     )
+
+
+def with_far_costs(system: SurfaceSystem, source: FiniteSource, guess: Mechanism) -> SurfaceSystem:
+    """For a rupture with the size and the mechanism of the volume model's `source`.
+
+    The sensitivity is the size of the weighted data from slip in every window at once, under the epicentre.
+    It is 1 for the source as a whole.
+    """
+    settings, plane = system.settings, nodal_planes(source.tensor, guess)[0]
+    depths_km = settings.mesh.deepest_km * ((np.arange(_DEPTHS) + 0.5) / _DEPTHS) ** 2
+    ones = np.ones(_DEPTHS)
+    cells = listed_cells(
+        np.outer(depths_km, [0, 0, 1]), np.ones((_DEPTHS, 2)), 0 * ones, 0 * ones, ones.astype(int)
+    )
+    sources = Sources(cells, double_couple(*plane)[None], lambda at_km: system.layers.rigidity_pa(at_km, 0.0))
+    slip = np.repeat(np.eye(_DEPTHS), settings.windows.count, axis=0)
+    sizes = np.linalg.norm(system.operator([system.kernels_of(sources)]).apply(slip), axis=0)
+    usual = np.average(
+        np.interp(source.cells.position_km[:, 2], depths_km, sizes), weights=source.cell_moments_nm
+    )
+    size_km = usual_size_km(moment_magnitude(source.cell_moments_nm.sum()), faulting_style(plane.rake))
+    return system.changed(replace(settings, far_costs=FarCosts(*size_km, depths_km, sizes / usual)))
 
 
 def _trace_errors(system: SurfaceSystem, fit: Fit) -> Array:
@@ -123,7 +153,3 @@ def check_slips(fit: Fit) -> None:
             "no trial surface fits the data at all. Check any limits in the surface section, the first "
             "guess, and the signs of the data."
         )
-
-
-def shortest_period_s(system: SurfaceSystem) -> float:
-    return min((each.shortest_period_s for each in system.observations.time_series), default=0.0)

@@ -1,5 +1,6 @@
 """The first stage of the search: the best single plane from each nodal plane of the volume model."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,13 +19,14 @@ from faultvolume.inversion.regularisation import SLIP_COST
 from faultvolume.inversion.surface.calibration import (
     calibrated,
     check_slips,
-    shortest_period_s,
     slip_cost_percent,
+    with_far_costs,
 )
 from faultvolume.inversion.surface.candidates import (
     TILT_DEG,
     Candidate,
     converged,
+    fitted,
     in_threads,
     largest_sheet,
     lead_of,
@@ -32,6 +34,7 @@ from faultvolume.inversion.surface.candidates import (
     score_of,
     settled,
 )
+from faultvolume.inversion.surface.edges import grown
 from faultvolume.inversion.surface.options import SearchOptions
 from faultvolume.inversion.surface.patch import Patch, Surface
 from faultvolume.inversion.surface.refine import gauss_newton
@@ -52,6 +55,7 @@ from faultvolume.inversion.surface.starts import (
 )
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 from faultvolume.model.layers import Layers
+from faultvolume.model.scaling import faulting_style
 from faultvolume.model.tensors import Mechanism, nodal_planes
 
 _FIRST_SMOOTHING = 0.5
@@ -89,6 +93,8 @@ def rival_planes(
     settings = options.applied(_first_settings(volume, choices, kernels, layers, options))
     errors = ErrorModel.first(observations).balanced(observations, options.geodetic_weight)
     system = SurfaceSystem(settings, observations, errors, layers, back_end)
+    if observations.are_far:
+        system = with_far_costs(system, volume.source, guess)
     fits = _from_volume(system, volume, guess)
     system, leader = calibrated(system, fits[0], options, rescale=True)
     fits = _restarted(system, leader, fits)
@@ -195,14 +201,14 @@ def _started(system: SurfaceSystem, timing: Surface, patches: Iterable[Patch], s
 def _best_origin_s(system: SurfaceSystem, fit: Fit) -> float:
     if not system.observations.time_series:
         return 0.0
-    step_s = shortest_period_s(system) / 2
+    step_s = system.observations.shortest_period_s / 2
     count = min(int(_TIME_ERRORS * system.settings.evidence.time_error_s / step_s), 20)
     surfaces = [replace(fit.surface, origin_s=step_s * step) for step in range(-count, count + 1) if step]
     return min([fit, *in_threads(partial(system.moved, fit), surfaces)], key=score_of).surface.origin_s
 
 
 def _restarted(system: SurfaceSystem, leader: Fit, earlier: Sequence[Fit]) -> list[Fit]:
-    """The leader, the same tilted and turned, its own auxiliary plane, and its best rival so far; refined."""
+    """The leader; the same tilted, turned and faster; its auxiliary plane; and its best rival: refined."""
     check_slips(leader)
     (patch,), source, cell_km = leader.surface.patches, system.source(leader), system.settings.mesh.cell_km
     rivals = [fit.surface.patches[0].remeshed(cell_km) for fit in earlier if not same_plane(fit, leader)]
@@ -212,10 +218,24 @@ def _restarted(system: SurfaceSystem, leader: Fit, earlier: Sequence[Fit]) -> li
         # On a flat fault, the strike turns the mesh much more than the plane, and small steps stall.
         patches += [patch.moved(side * _TURN_DEG, 0, 0) for side in (-1, 1)]
     timing = replace(leader.surface, hypocentre_km=system.settings.hypocentre_km)
-    starts = [leader, *_started(system, timing, patches, leader.smoothing)]
+    starts = [leader, *_started(system, timing, patches, leader.smoothing), *_supershear(system, leader)]
     return sorted(
         in_threads(lambda fit: settled(system, gauss_newton(system, fit, 3), 4), starts), key=score_of
     )
+
+
+def _supershear(system: SurfaceSystem, leader: Fit) -> list[Fit]:
+    """A strike-slip rupture runs slower than Rayleigh waves, or at about root 2 times the speed of S.
+
+    Small steps do not lead from the one to the other, since the slip must move outwards as they go.
+    """
+    surface, (patch,) = leader.surface, leader.surface.patches
+    vs_km_s = system.layers.vs_at(system.settings.hypocentre_km[2])
+    is_slow = system.observations.time_series and surface.rupture_velocity_km_s < vs_km_s
+    if not (is_slow and faulting_style(patch.rake) == "strike-slip"):
+        return []
+    fast = replace(surface, rupture_velocity_km_s=math.sqrt(2) * vs_km_s)
+    return [fitted(system, fast.on(grown(system, surface, patch, 2)), leader.smoothing)]
 
 
 def _finalists(system: SurfaceSystem, leader: Fit, fits: Sequence[Fit]) -> list[Candidate]:

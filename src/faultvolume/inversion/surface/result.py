@@ -11,6 +11,7 @@ from faultvolume.greens.protocol import SourceRegion
 from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.surface.evidence import Evidence
+from faultvolume.inversion.surface.far_costs import FarCosts
 from faultvolume.inversion.surface.patch import Limits, Patch, Surface
 from faultvolume.model.source import FiniteSource
 from faultvolume.model.spectra import Frequencies, TimeWindows
@@ -61,7 +62,8 @@ class SearchSettings:
 
     Slip of `potency_m3` costs `slip_cost_percent`, and scales the smoothing. The hypocentre is the
     catalogue's, and `smoothing` is that with which the sheets are refined. `spanning` names the surveys, or
-    their kinds, that hold another earthquake too. If it `is_fixed`, the sheets may not move.
+    their kinds, that hold another earthquake too. If it `is_fixed`, the sheets may not move. It has
+    `far_costs` if all the data are teleseismic.
     """
 
     mesh: SearchGrid
@@ -79,6 +81,7 @@ class SearchSettings:
     evidence: Evidence = Evidence()
     spanning: tuple[str, ...] = ()
     is_fixed: bool = False
+    far_costs: FarCosts | None = None
 
     @property
     def region(self) -> SourceRegion:

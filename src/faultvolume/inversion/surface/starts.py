@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultvolume.arrays import Array
+from faultvolume.inversion.surface.far_costs import FarCosts
 from faultvolume.inversion.surface.patch import Limits, Patch, Surface
 from faultvolume.inversion.surface.result import SearchGrid, SearchSettings
 from faultvolume.model.source import FiniteSource
@@ -32,9 +33,12 @@ def extent_km(source: FiniteSource, plane: Mechanism) -> Array:
     return np.array(ranges) + np.outer(cells.size_km.mean(axis=0), [-0.5, 0.5])
 
 
-def cell_km_for(source: FiniteSource, planes: list[Mechanism]) -> float:
+def cell_km_for(source: FiniteSource, planes: list[Mechanism], far: FarCosts | None = None) -> float:
     """For the largest plane. Sizes go in steps, so that a slightly different source gives the same."""
     area_km2 = max(np.ptp(extent_km(source, plane), axis=1).prod() for plane in planes)
+    if far:
+        # Teleseismic data blur a rupture, and cells that followed the blur would add to it.
+        area_km2 = min(area_km2, far.length_km * far.width_km)
     return float(2 ** (np.round(3 * np.log2(np.sqrt(area_km2 / CELLS))) / 3))
 
 
@@ -94,7 +98,8 @@ def rescaled(
 
     `source` is that fault's, with its rigidity. The region stays within the old one.
     """
-    cell_km = cell_km_for(source, [surface.patches[int(source.segment_moments_nm.argmax())].mechanism])
+    plane = surface.patches[int(source.segment_moments_nm.argmax())].mechanism
+    cell_km = cell_km_for(source, [plane], settings.far_costs)
     grid, windows = settings.mesh, settings.windows
     if settings.frequencies:
         distances_km = source.cells.distance_from(surface.hypocentre_km)

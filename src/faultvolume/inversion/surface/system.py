@@ -230,7 +230,11 @@ class SurfaceSystem:
         # Slip along the rake takes 1/sqrt(2) of it in each of two directions.
         shares = areas_m2[:, None] / np.sqrt(2) / settings.potency_m3
         lateness = _LATE * (window_costs(settings.windows.count) - 1)
-        by_window = shares * ((1 if cell_costs is None else cell_costs[:, None]) + lateness)
+        of_cells = np.ones(len(shares)) if cell_costs is None else cell_costs
+        if far := settings.far_costs:
+            shares = shares * far.sensitivity_of(surface)[:, None]
+            of_cells = of_cells * far.remoteness_of(surface, settings.hypocentre_km)
+        by_window = shares * (of_cells[:, None] + lateness)
         return settings.slip_cost_percent * np.repeat(by_window, 2, axis=0).ravel()
 
     def marginal_costs(self, slip_m: Array) -> Array:
