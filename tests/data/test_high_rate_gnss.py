@@ -4,6 +4,7 @@ import gnss_records as gnss
 import numpy as np
 import pytest
 from gnss_records import OFFSETS_M, SITES, TIMES_S
+from layouts import assert_layout
 from scipy import signal
 
 from faultvolume.data.dataset import DataSet, Observations
@@ -197,6 +198,7 @@ def test_a_bad_fit_names_only_cures_that_positions_have(plain):
 
 def test_it_is_stored_whole(tmp_path, plain):
     hdf5.write(tmp_path / "data.h5", plain, {}, {})
+    assert_layout(tmp_path, "high_rate_gnss")
     stored = DataSet.read(tmp_path / "data.h5")
     assert stored.passband == plain.passband and stored.period_s == plain.period_s
     assert np.array_equal(stored.noise_m, plain.noise_m) and list(stored.describe()) == list(plain.describe())
