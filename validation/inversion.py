@@ -22,7 +22,7 @@ from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import double_couple, kagan_angle
 from faultvolume.study.loading import load_study
 from faultvolume.synthetic.jobs import make_rupture
-from validation import real_events, real_shapes, untimed
+from validation import far_events, real_events, real_shapes, untimed
 from validation.real_shapes import SHALLOW_KM
 from validation.scoring import Row, angle_between, mean_plane, named_near, refreshed, table, within
 from validation.studies import build, example, snakemake, summary_of
@@ -30,7 +30,7 @@ from validation.synthetic_events import scores, shape_scores
 from validation.synthetic_events.families import FAMILIES
 
 PAGE = Path("docs/validation.md")
-REAL_STUDIES = (*real_events.EVENTS, *real_shapes.EVENTS, "ridgecrest", "parkfield")
+REAL_STUDIES = (*real_events.EVENTS, *real_events.HIGH_RATE, *real_shapes.EVENTS, "ridgecrest", "parkfield")
 LONGEST_S, KOBE_DEG = 600, 4.0
 BOX_CHANGES = {"turned 15°": {"strike": 335}, "moved 3 km": {"across_km": [-4, 10]}}
 
@@ -281,9 +281,12 @@ def parts(jobs: int) -> dict[str, tuple[str, Callable[[], Iterable[Row]]]]:
     for name, event in real_events.EVENTS.items():
         real[name] = event.title, partial(real_events.rows, name)
         real[f"{name}_guesses"] = f"{event.title}, first guesses", partial(real_events.guess_rows, name, jobs)
+    for study, name in real_events.HIGH_RATE.items():
+        real[study] = f"{real[name][0]}, with high-rate GNSS", partial(real_events.rows, name, study)
     real |= {
         name: (title, partial(real_shapes.rows, name)) for name, (title, *_) in real_shapes.EVENTS.items()
     }
+    real |= {name: (title, partial(far_events.rows, name)) for name, (title, *_) in far_events.EVENTS.items()}
     families = {name: (f"Five `{name}` (synthetic)", partial(family_rows, name, jobs)) for name in FAMILIES}
     return real | {
         "kobe": ("Kobe (synthetic)", partial(workflow_rows, kobe)),

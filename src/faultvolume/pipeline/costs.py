@@ -40,7 +40,8 @@ def cost(stage: str, size: Size) -> Cost:
     channels, unknowns = 3 * size.stations, size.cells * size.windows
     rows = channels * size.samples + size.offsets
     # In millions of numbers: one tensor's kernels, the moment's spectra, and the way back to time.
-    waves = 1e-6 * channels * size.cells * size.frequencies
+    near = 1e-6 * channels * size.cells * size.frequencies
+    waves = near + 1e-6 * size.other_spectra * size.cells
     offsets = 1e-6 * size.offsets * size.cells
     moments = 1e-6 * size.cells * size.frequencies
     traces = 1e-6 * channels * size.samples * size.frequencies
@@ -54,9 +55,9 @@ def cost(stage: str, size: Size) -> Cost:
         case "wave_greens":
             pairs = 1e-6 * size.stations * size.cells
             table_mb = 100 * size.frequencies * min(pairs, 1e-5 * size.depths * size.frequencies)
-            seconds = 2.0 + 0.25 * waves + 3e-6 * size.depths * size.frequencies**2
+            seconds = 2.0 + 0.25 * near + 3e-6 * size.depths * size.frequencies**2
             # Stations with layers of their own are copied into place.
-            return Cost(seconds, 220 + 80 * waves + 50 * pairs + table_mb)
+            return Cost(seconds, 220 + 80 * near + 50 * pairs + table_mb)
         case "static_greens":
             pairs = 1e-6 * size.points * size.cells
             return Cost(2.0 + 0.5 * pairs + 4e-4 * size.cells, 200 + 360 * pairs)

@@ -19,7 +19,10 @@ _PART_BYTES = 2**29
 
 @dataclass(frozen=True)
 class Size:
-    """A station has three channels, of `samples` on average. `offsets` are geodetic data, at `points`."""
+    """A station has three channels, of `samples` on average. `offsets` are geodetic data, at `points`.
+
+    `other_spectra` counts the frequencies of all the channels of other records, such as teleseismic ones.
+    """
 
     stations: int
     samples: float
@@ -32,6 +35,7 @@ class Size:
     windows: int
     positive_windows: int
     positive_velocities: int
+    other_spectra: float = 0.0
 
     @property
     def frequencies(self) -> float:
@@ -77,4 +81,18 @@ def size_of(
         windows=int(study.windows["count"]),
         positive_windows=int(study.positive_windows["count"]),
         positive_velocities=len(study.positive_velocities),
+        other_spectra=_other_spectra(study),
+    )
+
+
+def _other_spectra(study: "VolumeStudy") -> float:
+    """A file is taken for a channel. Its spectrum spans twice its record, to an octave above its band."""
+    period_s = 2 * (_WAVES_S + _WAVES_S_PER_KM * np.ptp(study.boxes["set1"]["along_km"]))
+    return sum(
+        max(len(study.files.get(f"{name}.files", ())), _LEAST_STATIONS)
+        * period_s
+        * 2
+        / section.shortest_period_s(study.magnitude)
+        for name, section in study.settings.data.items()
+        if section.timed and section is not study.settings.waveforms
     )
