@@ -200,3 +200,19 @@ def test_gnss_catches_a_track_of_the_opposite_sign(tmp_path):
         read(path, gnss=gnss)
     notes = read(path, gnss=gnss, insar_positive="away").notes
     assert float(notes[-2].split()[-1].rstrip(".")) > 0.9 and "InSAR holds" in notes[-1]
+
+
+def test_gnss_checks_a_sparse_track_or_says_that_it_cannot(tmp_path):
+    north, east = np.mgrid[-45:46:10, -45:46:10].reshape(2, -1)
+    longitude, latitude, moved = offsets(north, east)
+    rows = np.column_stack([longitude, latitude, -50 * moved @ LOOKS["up"], np.tile(LOOKS["up"], (100, 1))])
+    path = save(tmp_path / "a.csv", rows, HEADER.removesuffix(",sigma_m"))
+
+    def sites(reach_km):
+        """Each is 5.7 km from a pixel, if it is within the track."""
+        *places, moved = offsets(np.tile([-reach_km, 9, reach_km], 2), np.repeat([-11, 11], 3))
+        return [save(tmp_path / "gnss.csv", np.column_stack([*places, 50 * moved]), "lon,lat,de_m,dn_m,du_m")]
+
+    with pytest.raises(InputError, match=r"6 GNSS sites is -0.*insar_positive"):
+        read(path, gnss=sites(19))
+    assert "its sign is not checked" in read(path, gnss=sites(70)).notes[-2]

@@ -1,7 +1,7 @@
 """Static offsets, as the inversion takes them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -17,8 +17,8 @@ from faultvolume.model.frame import compass
 _HALVINGS = 4
 # Green's functions may be larger than memory, so data are projected this many numbers at a time.
 _NUMBERS_AT_ONCE = 2**20
-
-
+# Of a track's points, in its figures. The farthest would leave the fault a speck.
+SHOWN_SHARE = 0.85
 # The kinds that come as tracks. Radar offsets are InSAR too.
 IMAGED = ("insar", "optical")
 MEASURED = {
@@ -193,6 +193,12 @@ class Geodesy(DataSet):
     def _halves(self, rows: Array) -> list[Array]:
         places = self.position_km[rows, 0]
         return np.array_split(rows[np.argsort(places[:, places.std(axis=0).argmax()], kind="stable")], 2)
+
+
+def centres(extent_km: Sequence[float] | Array, count: int) -> Array:
+    """(north, east, [north, east]) of the pixels of a square image, given its edges as in `TrackImages`."""
+    east, north = np.meshgrid(*np.linspace(extent_km[::2], extent_km[1::2], 2 * count + 1)[1::2].T)
+    return np.stack([north, east], axis=-1)
 
 
 def _bearing(directions: Array) -> str:

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from faultvolume.arrays import Array
+from faultvolume.data.geodesy.dataset import SHOWN_SHARE, centres
 from faultvolume.data.geodesy.looks import Look
 from faultvolume.data.geodesy.noise import FEWEST_FOR_NOISE, measure_noise
 from faultvolume.data.geodesy.outliers import outliers
@@ -93,7 +95,7 @@ def sample_raster(
     notes.append(f"{name}: {_account(pixels, int(wild.sum()), len(down) - len(used))}.")
     errors = noise or f"they are too few to show their noise, so each has {track.assumed_sigma_m:g} m"
     notes.append(f"{name}: track {track.name} uses {len(at)} points for {len(used):,} pixels; {errors}.")
-    image = _image(places_km, values_m, box, float(np.abs(steps_km).sum(axis=0).max()))
+    image = _image(places_km, values_m, places_km[at], box, float(np.linalg.norm(steps_km)))
     return Samples(places_km[at], directions, medians_m, sigma_m, noise, *image)
 
 
@@ -164,24 +166,24 @@ def _along_axis(raster: Raster, frame: LocalFrame, x: Array, y: Array, axis: str
     return np.pad((step / np.linalg.norm(step, axis=0)).T, ((0, 0), (0, 1)))
 
 
-def _image(places_km: Array, values_m: Array, box: Box, pixel_km: float) -> tuple[Array, Array]:
-    """The mean in each cell of a square about the box, and that square's edges."""
+def _image(
+    places_km: Array, values_m: Array, points_km: Array, box: Box, pixel_km: float
+) -> tuple[Array, Array]:
+    """A square that holds the box and most of the fitted points, and its edges. `pixel_km` is a diagonal."""
     middle = np.array(box.to_map(box.edges[0].mean(), box.edges[1].mean()))
     reach_km = max(
         np.hypot(np.ptp(box.across_km), np.ptp(box.along_km)),
-        np.quantile(np.abs(places_km - middle).max(axis=1), 0.1),
+        1.3 * np.quantile(np.abs(points_km - middle).max(axis=1), SHOWN_SHARE),
     )
-    low = np.maximum(places_km.min(axis=0), middle - reach_km)
-    high = np.minimum(places_km.max(axis=0), middle + reach_km)
+    low = np.maximum(places_km.min(axis=0) - pixel_km / 2, middle - reach_km)
+    high = np.minimum(places_km.max(axis=0) + pixel_km / 2, middle + reach_km)
     side_km = (high - low).max()
-    low = (low + high - side_km) / 2
-    # Cells that are smaller than the raster's own pixels would leave holes.
-    count = int(np.clip(side_km / pixel_km, 2, IMAGE_PIXELS))
-    edges = [np.linspace(start, start + side_km, count + 1) for start in low]
-    sums, counts = (np.histogram2d(*places_km.T, edges, weights=each)[0] for each in (values_m, None))
-    means, cells = (
-        sums / np.where(counts, counts, np.nan),
-        (np.arange(IMAGE_PIXELS) + 0.5) * count / IMAGE_PIXELS,
-    )
-    image = means[np.ix_(cells.astype(int), cells.astype(int))].astype(np.float32)
-    return image, np.array([low[1], low[1] + side_km, low[0], low[0] + side_km])
+    south, west = (low + high - side_km) / 2
+    extent_km = np.array([west, west + side_km, south, south + side_km])
+    # A weighted mean serves both a raster that is finer than the image, and one that is coarser.
+    radius_km = max(pixel_km, side_km / IMAGE_PIXELS)
+    tree = KDTree(places_km, balanced_tree=False, compact_nodes=False)
+    distance_km, nearest = tree.query(centres(extent_km, IMAGE_PIXELS), 16, distance_upper_bound=radius_km)
+    weights = np.maximum(1 - distance_km / radius_km, 0) ** 2
+    total = np.where(distance_km[..., 0] < 0.51 * radius_km, weights.sum(axis=2), np.nan)
+    return (np.sum(weights * np.append(values_m, 0)[nearest], axis=2) / total).astype(np.float32), extent_km

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations, SourcePrediction
-from faultvolume.data.geodesy.dataset import IMAGED, Geodesy
+from faultvolume.data.geodesy.dataset import IMAGED, SHOWN_SHARE, Geodesy, centres
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.greens.layered.earth import LayeredGreens
 from faultvolume.greens.protocol import Sources
@@ -22,8 +22,6 @@ from faultvolume.model.source import FiniteSource
 from faultvolume.plotting import base_map, panels
 
 _PIXELS = 300
-# The farthest points would leave the fault a speck.
-_SHOWN_SHARE = 0.85
 # A few wild pixels of a raster must not set its scale.
 _COLOURED_SHARE = 0.998
 _SENSES = {"azimuth": "Along the flight", "east": "Eastwards", "north": "Northwards"}
@@ -65,7 +63,7 @@ def draw_insar_fits(
         observed, extent, nearest = _observed(row[0], geodesy, own)
         if nearest is None:
             fitted, known = np.full(observed.shape, np.nan), np.isfinite(observed)
-            pixels = _centres(extent, len(observed))[known]
+            pixels = centres(extent, len(observed))[known]
             fitted[known] = _predicted_at(pixels, geodesy, own, predicted[own], model.source, layers)
         else:
             fitted = np.append(predicted[own], np.nan)[nearest]
@@ -85,7 +83,7 @@ def draw_insar_fits(
 def _shown_km(geodesy: Geodesy) -> Array:
     places = geodesy.position_km[np.isin(geodesy.kind, IMAGED), 0]
     distance = np.linalg.norm(places - places.mean(axis=0), axis=1)
-    return places[distance <= np.quantile(distance, _SHOWN_SHARE)]
+    return places[distance <= np.quantile(distance, SHOWN_SHARE)]
 
 
 def _observed(axes: Axes, geodesy: Geodesy, rows: Array) -> tuple[Array, Extent, Array | None]:
@@ -117,16 +115,10 @@ def _label(geodesy: Geodesy, rows: Array) -> str:
     return f"{_SENSES.get(geodesy.component[rows[0]], 'Towards the satellite')} (cm)"
 
 
-def _centres(extent: Sequence[float], count: int) -> Array:
-    """(north, east, [north, east]) of an image's pixels."""
-    east, north = np.meshgrid(*np.linspace(extent[::2], extent[1::2], 2 * count + 1)[1::2].T)
-    return np.stack([north, east], axis=-1)
-
-
 def _nearest(places: Array, extent: Sequence[float]) -> Array:
     """For an image, the index of the nearest point; or -1 beyond that point's share of the map."""
     tree = KDTree(places)
-    distance, nearest = tree.query(_centres(extent, _PIXELS))
+    distance, nearest = tree.query(centres(extent, _PIXELS))
     spacing = tree.query(places, k=5)[0][:, -1]
     return np.where(distance < 0.8 * spacing[nearest], nearest, -1)
 
