@@ -39,7 +39,8 @@ def try_install(source: str | Path, folder: Path) -> None:
     if not call(python, "-c", code, folder=work).startswith(str(packages)):
         sys.exit(f"{python} does not use the installed copy")
     call(command, "run", "kobe", "--dry-run", "--profile", "workflow/profiles/default", folder=work)
-    shutil.copy(ROOT / "resources/ridgecrest/gnss.csv", work / "地震 a")
+    for table in ("gnss.csv", "layers.csv"):
+        shutil.copy(ROOT / "resources/ridgecrest" / table, work / "地震 a")
     print(call(command, "init", "地震 a", *f"{EVENT} {MECHANISM}".split(), folder=work))
     print(call(command, "check", "地震 a", folder=work))
     print(call(command, "run", "地震 a", "paper", "--config", SMALL, folder=work))

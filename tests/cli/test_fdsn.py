@@ -246,6 +246,8 @@ def test_a_cmtsolution_gives_its_hypocentre_and_the_catalogues_mw_and_plane():
     assert kagan_angle(plane, double_couple(7, 19, 109)) < 2
     assert values.pop("magnitude") == pytest.approx(8.27, abs=0.01)
     assert list(values.values()) == ["2015-09-16T22:55:00+00:00", -31.57, -171.67, 22.4]
+    for form in (CMTSOLUTION.replace("\n", "\r").encode("utf-16"), CMTSOLUTION.replace(" ", "\xa0").encode()):
+        assert read_event(form, "cmt") == read_event(CMTSOLUTION.encode(), "cmt")
     for text, words in (
         (CMTSOLUTION * 2, "holds 2"),
         (CMTSOLUTION.replace(" 9 16", "13 16"), "line 1"),

@@ -61,8 +61,9 @@ def main() -> None:
     help="Leave it to the data, or lay it along the nodal plane. Default: auto, unless you name the plane.",
 )
 @click.option(
-    "--event-file",
     "--quakeml",
+    "--event-file",
+    "event_file",
     type=_PATH,
     metavar="FILE",
     help="Take the event from this QuakeML or CMTSOLUTION file. Default: the one in DIR.",

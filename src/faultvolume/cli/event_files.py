@@ -5,10 +5,12 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from faultvolume.errors import InputError
+from faultvolume.formats.text import plain_lines
 from faultvolume.model.tensors import Mechanism, from_matrix, moment_magnitude, nodal_planes
 
 _AXES = ("rr", "tt", "pp", "rt", "rp", "tp")
@@ -43,9 +45,10 @@ def read_event(content: bytes, source: str) -> tuple[dict[str, Any], list[str]]:
     notes : list of str
         How they were chosen.
     """
-    text = content.decode("utf-8-sig", errors="replace")
-    if re.search(_COMPONENT.format("rr"), text):
-        return _read_cmtsolution(text, source)
+    with suppress(UnicodeError):
+        text = "\n".join(plain_lines(content))
+        if re.search(_COMPONENT.format("rr"), text):
+            return _read_cmtsolution(text, source)
     import obspy  # slow to import
 
     try:

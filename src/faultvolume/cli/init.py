@@ -160,8 +160,8 @@ def _with_no_mechanism(
     _fetch(fetch.services, event, areas)
     name = f"{_name(folder)[:74]}-plane"
     everything = contents = _contents_of(folder, event)
-    if regional := [each for each in files_of(folder) if each.is_relative_to(folder / REGIONAL)]:
-        contents = replace(everything, records=contents_of(folder, event, regional).records)
+    if fetched := [each for each in files_of(folder) if each.is_relative_to(folder / REGIONAL)]:
+        contents = replace(everything, records=contents_of(folder, event, fetched).records)
     text = plane_study_text(name, event, notes, period_s, contents)
     later = shlex.join(["faultvolume", "init", str(folder), "--plane-choice", f"results/{name}/summary.json"])
     if not quake:
