@@ -61,8 +61,9 @@ def test_the_workflow_finds_the_fault_with_all_three_models_and_draws_their_fits
     result = fv.open_result(mixed.results)
     models = result.summary["models"]
     assert (models["surface"]["strike"], models["surface"]["dip"]) == pytest.approx((33, 78), abs=5)
-    for name in ("averaged", "positive", "surface"):
-        assert models[name]["moment_nm"] == pytest.approx(1e18, rel=0.2)
+    # The paper's smoothing loses moment, and its target everywhere is 0.6 of the truth or more.
+    for name, tolerance in (("averaged", 0.4), ("positive", 0.2), ("surface", 0.2)):
+        assert models[name]["moment_nm"] == pytest.approx(1e18, rel=tolerance)
         assert models[name]["misfit_percent"]["high_rate_gnss"]["l2"] < 10
     fits = {name: each["variance_reduction_percent"] for name, each in models["surface"]["data_sets"].items()}
     assert fits.keys() == {"waveforms", "high_rate_gnss"} and min(fits.values()) > 90

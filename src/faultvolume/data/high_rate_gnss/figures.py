@@ -10,7 +10,7 @@ from faultvolume.data.high_rate_gnss.dataset import HighRateGnss
 from faultvolume.data.waveforms.figures import nearest_first, trace_rows
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.model.mesh import Box
-from faultvolume.plotting import MARK, OBSERVED, PREDICTED, base_map, name_stations, panels
+from faultvolume.plotting import MARK, OBSERVED, PREDICTED, base_map, box_outline, name_stations, panels
 
 # More rows than this would not fit a page, and more names would hide a map.
 MOST_SHOWN = 24
@@ -40,17 +40,18 @@ def draw_map(observations: Observations, model: Prediction, box: Box, overlays: 
     data, predicted = _fitted(observations, model)
     figure, ((arrows, fits),) = panels(1, 2, 4.6)
     places_km = np.array(list(data.sites.values()))
-    for axes in (arrows, fits):
-        base_map(axes, box, places_km, overlays.coastline)
     site = [list(data.sites).index(name) for name in data.station]
     last, ends_m = np.cumsum(data.samples) - 1, np.zeros((2, len(places_km), 2))
     for sums, values in zip(ends_m, (data.values_m, predicted), strict=True):
         np.add.at(sums, site, values[last, None] * data.direction[:, :2])
     largest = np.linalg.norm(ends_m[0], axis=1).max() or 1.0
+    # Arrows are drawn in the map's own units, so that its frame can hold their tips.
+    km_a_metre = np.ptp(np.vstack([places_km, box_outline(box)]), axis=0).max() / (5 * largest)
+    for axes in (arrows, fits):
+        base_map(axes, box, np.vstack([places_km, places_km + km_a_metre * ends_m[0]]), overlays.coastline)
+    scaled = {"angles": "xy", "scale_units": "xy", "scale": 1 / km_a_metre, "zorder": 10}
     for sums, colour, width in zip(ends_m, (OBSERVED, PREDICTED), (0.006, 0.003), strict=True):
-        drawn = arrows.quiver(
-            *places_km.T[::-1], *sums.T[::-1], color=colour, scale=5 * largest, width=width, zorder=10
-        )
+        drawn = arrows.quiver(*places_km.T[::-1], *sums.T[::-1], color=colour, width=width, **scaled)
     key_m = 10.0 ** np.floor(np.log10(largest))
     arrows.quiverkey(drawn, 0.24, 0.04, key_m, f"{100 * key_m:g} cm", labelpos="E", color=OBSERVED)
     arrows.set_title("Last position: observed in black, predicted in orange")
