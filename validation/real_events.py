@@ -33,6 +33,8 @@ STEEPER_DEG = 2.0
 ILLAPEL_SLAB = "illapel2015/slab2/sam_slab2_dep_02.23.18.grd"
 TOHOKU_SLAB = "tohoku2011/slab2/kur_slab2_dep_02.24.18.grd"
 _SLAB_STEP_DEG = 0.01
+# The middle of Dingri's antithetic fault in kefuhe/ECAT-Cases, its moment at 30 GPa, and its reach.
+ANTITHETIC, ANTITHETIC_NM, _ANTITHETIC_KM = LocalFrame(87.38, 28.75), 1.35e18, 10.0
 # As many cells as a user would give a box, and the share of the moment that one is drawn round.
 _BOX_CELLS, _BOXED = {"along": 14, "across": 7, "down": 5}, (0.01, 0.99)
 
@@ -98,6 +100,21 @@ def laquila(surface: Surface, cells: Cells) -> Iterator[Row]:
     yield within("Effective length, of all segments together (km)", length_km, -np.inf, 28, ".1f")
 
 
+def dingri(surface: Surface, cells: Cells) -> Iterator[Row]:
+    angle = angle_between(_plane(surface), (186, 56))
+    yield within("Angle between its normal and that of 186/56 (°)", angle, -np.inf, 8, ".1f")
+    yield within("Moment (N m)", surface["moment_nm"], 3.3e19, 5e19)
+    near = np.hypot(*ANTITHETIC.to_local(cells["longitude"], cells["latitude"])) < _ANTITHETIC_KM
+    moment_nm = cells["moment_nm"][near & (np.cos(np.radians(cells["strike"])) > 0.5)].sum()
+    found = f"{'found' if moment_nm > ANTITHETIC_NM / 3 else 'not found'}: {moment_nm:.2g}"
+    yield (
+        f"The antithetic fault, of {ANTITHETIC_NM:.2g} N m: east-dipping moment there (N m)",
+        "",
+        found,
+        None,
+    )
+
+
 @dataclass(frozen=True)
 class RealEvent:
     """`published` is one author's plane. `dips` is the range of the published planar models."""
@@ -113,24 +130,31 @@ EVENTS = {
     "illapel": RealEvent("Illapel", illapel, Mechanism(6, 19, 101), (19, 19)),
     "tohoku": RealEvent("Tohoku", tohoku, Mechanism(193, 14, 78), (9, 14)),
     "laquila": RealEvent("L'Aquila", laquila, Mechanism(140, 50, -90), (50, 50)),
+    "dingri": RealEvent("Dingri", dingri, Mechanism(186, 56, -78), (42.5, 56)),
 }
+# Studies that add high-rate GNSS to those of these events.
+HIGH_RATE = {"gorkha_high_rate": "gorkha", "tohoku_high_rate": "tohoku"}
 
 
 def inverted(name: str, variant: str = "", config: Mapping[str, Any] | None = None) -> Outcome:
     """An example study, or a variant of it."""
     # The list of example data holds their checksums.
-    inputs = [example(name), ROOT / "resources/example_data.csv", *(ROOT / "resources" / name).rglob("*")]
+    tables = (ROOT / "resources" / HIGH_RATE.get(name, name)).rglob("*")
+    inputs = [example(name), ROOT / "resources/example_data.csv", *tables]
     return outcome_of(example(name), KEPT / "real" / f"{name}{variant}", inputs, config)
 
 
-def rows(name: str) -> Iterator[Row]:
-    """Of the study as it ships."""
-    event, outcome = EVENTS[name], inverted(name)
+def rows(name: str, study: str | None = None) -> Iterator[Row]:
+    """Of the event's study as it ships, or of another `study` of that event."""
+    event, outcome = EVENTS[name], inverted(study or name)
     if "failure" in outcome:
         yield "The inversion", "gives a fault", outcome["failure"], False
         return
     surface = surface_of(outcome)
     yield from event.targets(surface, cells_of(outcome))
+    if study in HIGH_RATE:
+        fit = surface["data_sets"]["high_rate_gnss"]["variance_reduction_percent"]
+        yield within("Variance reduction of high-rate GNSS (%)", fit, 80, np.inf, ".1f")
     interval = surface["segments"][0]["dip_interval"]
     measured = "{:.1f} to {:.1f}".format(*interval) if interval else "not resolved"
     yield "Dip interval (°)", f"reaches {_dips(event)}", measured, _reaches(surface, event)
