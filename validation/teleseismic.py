@@ -12,7 +12,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from obspy.taup import TauPyModel
 
 from faultvolume.arrays import Array
 from faultvolume.data.waveforms.passband import Passband
@@ -83,8 +82,8 @@ class Comparison:
         spectrum = np.exp(-np.outer(s, after_s[kept])) @ (record.velocity * taper)[kept]
         return frequencies.at(spectrum * (after_s[1] - after_s[0]) * self.response(s) / s, self.times_s)
 
-    def match(self, record: Record, rays: Rays | None = None) -> Match:
-        rays, frequencies = rays or rays_of(record), Frequencies.up_to(self.highest_hz, _PERIOD_S)
+    def match(self, record: Record) -> Match:
+        rays, frequencies = rays_of(record), Frequencies.up_to(self.highest_hz, _PERIOD_S)
         point = Segment(0, 0, 1e-3, 1e-3, np.array([0, 0, record.depth_km])).cells(1, 1)
         sources, s = Sources(point, record.tensor_nm[None]), frequencies.laplace
         ours = BodyWaves(record.layers).spectra(sources, rays, self, frequencies, _LEAD_S)[0, 0, 0] / s
@@ -123,21 +122,16 @@ def under_level_sea(record: Record) -> Match:
         return SHORT.match(record)
 
 
-def with_prems_spreading(record: Record) -> Match:
-    with patch.object(tracing, "_ak135", lambda: TauPyModel("prem").model):
-        spreading_s = rays_of(record).spreading_s
-    rays = rays_of(record)
-    return MODES.match(record, replace(rays, spreading_s=spreading_s * (rays.spreading_s > 0)))
-
-
 def cases(folder: Path | None) -> Iterator[tuple[str, Iterable[Match]]]:
-    for distances in MIDDLE_DEG, (30,), (35,), (85,), (90,):
-        records = list(qssp_records(distances))
-        for phase in "P", "SH":
-            where = ", ".join(map(str, distances))
-            yield f"QSSP, {phase}, {where}°", (SHORT.match(each) for each in records if each.phase == phase)
+    middle = list(qssp_records(MIDDLE_DEG))
+    for phase in "P", "SH":
+        records = [each for each in middle if each.phase == phase and each.depth_km <= 100]
+        yield f"QSSP, {phase}, 10, 30 and 100 km deep", map(SHORT.match, records)
+    yield "QSSP, 550 km deep", (SHORT.match(each) for each in middle if each.depth_km > 100)
+    for distance_deg in 30, 35, 85, 90:
+        yield f"QSSP, all four depths, {distance_deg}°", map(SHORT.match, qssp_records([distance_deg]))
     sea = [each for each in qssp_records(MIDDLE_DEG, 4) if each.phase == "P"]
-    dry = [each for each in qssp_records(MIDDLE_DEG) if each.depth_km == 10]
+    dry = [each for each in middle if each.depth_km == 10]
     yield "QSSP, P under a level sea", map(under_level_sea, sea)
     yield "The same, ours with its relief", map(SHORT.match, sea)
     yield "The same, ours with no sea", (SHORT.match(replace(each, layers=receiver_layers())) for each in sea)
@@ -145,18 +139,17 @@ def cases(folder: Path | None) -> Iterator[tuple[str, Iterable[Match]]]:
     yield "QSSP against a finer run of its own", (Match(*map(SHORT.theirs, pair)) for pair in finer)
     long = replace(SHORT, shortest_s=20, longest_s=200, window_s=200)
     for phase in "P", "SH":
-        records = [each for each in qssp_records(MIDDLE_DEG) if each.phase == phase and each.depth_km < 50]
-        yield f"QSSP, {phase}, 20-200 s", map(long.match, records)
+        records = [each for each in middle if each.phase == phase and each.depth_km < 50]
+        yield f"QSSP, {phase}, 10 and 30 km deep, 20–200 s", map(long.match, records)
     if not folder:
         return
     yield "DSM, SH", map(DSM.match, dsm_records(folder / "dsm_sh"))
     for phase in "P", "SH":
         records = [each for each in mode_records(folder / "modes") if each.phase == phase]
         yield f"Modes, {phase}", map(MODES.match, records)
-        yield "The same, ours with PREM's spreading", map(with_prems_spreading, records)
     records = list(axisem_records(folder / "axisem"))
     yield "AxiSEM, 36°", (AXISEM.match(each) for each in records if each.distance_deg < 40)
-    yield "AxiSEM, 44-89°", (AXISEM.match(each) for each in records if each.distance_deg >= 40)
+    yield "AxiSEM, 44–89°", (AXISEM.match(each) for each in records if each.distance_deg >= 40)
 
 
 def main() -> None:

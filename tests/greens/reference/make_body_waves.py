@@ -26,7 +26,7 @@ class Run(NamedTuple):
 # The last shows that the others have converged.
 RUNS = Run(10), Run(30), Run(100), Run(550), Run(10, water_km=4), Run(10, period_s=4096, slowest_s_km=0.33)
 DISTANCES_DEG = (30.0, 35.0, 45.0, 60.0, 75.0, 85.0, 90.0)
-# The stations are due east, on the equator. Neither mechanism has them near a node of P or SH.
+# The stations are due east, on the equator. The mechanisms are a thrust and a strike-slip fault.
 AZIMUTH_DEG, MECHANISMS = 90.0, ((30.0, 20.0, 100.0), (65.0, 80.0, 10.0))
 STEP_S, HIGHEST_HZ = 2.0, 0.125
 BEFORE_S, SAMPLES = 100.0, 200
