@@ -44,6 +44,7 @@ scale: .venv/installed
 validate: .venv/installed
 	$(BIN)/python -m validation.inversion
 	$(BIN)/python -m validation.companions
+	$(BIN)/python -m validation.teleseismic
 
 installs: .venv/installed
 	$(BIN)/python -m benchmarks.installs

@@ -8,6 +8,7 @@ root mean squares, ours over theirs.
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
@@ -16,10 +17,11 @@ import numpy as np
 from faultvolume.arrays import Array
 from faultvolume.data.waveforms.passband import Passband
 from faultvolume.greens.protocol import Sources
-from faultvolume.greens.teleseismic import plane_waves, tracing
+from faultvolume.greens.teleseismic import plane_waves
 from faultvolume.greens.teleseismic.body_waves import BodyWaves
 from faultvolume.greens.teleseismic.earth import receiver_layers
 from faultvolume.greens.teleseismic.rays import DIRECT, DOWN, Rays
+from faultvolume.greens.teleseismic.tracing import trace_rays
 from faultvolume.model.layers import Layers
 from faultvolume.model.mesh import Segment
 from faultvolume.model.spectra import Frequencies, roll_off
@@ -99,12 +101,11 @@ SHORT = Comparison(10, 50, 0.125, 80)
 MODES = Comparison(20, 100, 0.075, 80, 6)
 DSM = Comparison(10, 50, 0.15, 100, 6)
 AXISEM = Comparison(50, 200, 0.025, 150, 6)
+_traced = cache(trace_rays)
 
 
 def rays_of(record: Record) -> Rays:
-    return tracing.trace_rays(
-        record.depth_km, [record.phase], record.distance_deg, record.azimuth_deg, record.t_star_s
-    )
+    return _traced(record.depth_km, (record.phase,), record.distance_deg, record.azimuth_deg, record.t_star_s)
 
 
 def _under_station(layers: Layers, rays: Rays, laplace: Array) -> Array:
