@@ -124,7 +124,8 @@ def respond(layers: Layers, water_km: float, parameter_s: Array, laplace: Array,
     amplitudes = np.einsum("lmrwf,mrf->rlwf", fields, mix)
     halves = -np.array([delay_s[..., 0], t_star_s[..., 0]])
     to_top = 2 * np.cumsum(halves[..., ::-1], axis=-1)[..., ::-1]
-    return Response(waves, amplitudes, mix[-1], *(to_top - halves), to_top[1, :, 0])
+    to_middle = to_top - halves
+    return Response(waves, amplitudes, mix[-1], to_middle[0], to_middle[1], to_top[1, :, 0])
 
 
 def _surface_motions(p: Array, water_km: float, laplace: Array, shear: bool) -> Array:

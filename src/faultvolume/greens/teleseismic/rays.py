@@ -23,10 +23,10 @@ class Rays:
     ----------
     phase
         "P" for the vertical, positive up. "SH" for the transverse, positive to the right of the ray.
-    distance_deg, azimuth_deg
-        The geocentric arc, and its direction at the source.
     depth_km
         Of the hypocentre.
+    distance_deg, azimuth_deg
+        The geocentric arc, and its direction at the source.
     travel_s, slowness_s_km, t_star_s
         Of the direct wave. The slowness is the horizontal one at the hypocentre.
     parameter_s
@@ -38,9 +38,9 @@ class Rays:
     """
 
     phase: tuple[str, ...]
+    depth_km: float
     distance_deg: Array = measured("degrees", "channel")
     azimuth_deg: Array = measured("degrees from north", "channel")
-    depth_km: float
     travel_s: Array = measured("s", "channel")
     slowness_s_km: Array = measured("s/km", "channel")
     t_star_s: Array = measured("s", "channel")
