@@ -18,6 +18,7 @@ TARGETS = {
     "greens": 1 / 50,
     "greens_threads": 1 / 1.7,
     "statics": 1 / 50,
+    "teleseismic": 1 / 2,
     "paper": 2.0,
     "nonnegative": 1 / 10,
     "large": 3.0,
