@@ -296,7 +296,7 @@ def test_nanometres_are_believed_only_where_nothing_else_fits(tmp_path):
 def test_sac_names_and_angles():
     assert only({"a": synthetic_records.sac(MOTION, kcmpnm="EW2")}).id == "XX.ABC.02.E"
     assert only({"a": synthetic_records.sac(MOTION, kcmpnm="HNZ", cmpinc=180)}).dip_deg == 90
-    assert "cmpinc = 0" in only({"a": synthetic_records.sac(MOTION, cmpinc=0)}).fault
+    assert "cmpinc = 90" in only({"a": synthetic_records.sac(MOTION, kcmpnm="HNZ", cmpinc=90)}).fault
     assert only({"a": synthetic_records.sac(MOTION, nzyear=1970, nzjday=1)}).start is None
 
 

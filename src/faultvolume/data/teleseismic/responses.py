@@ -8,8 +8,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.errors import some
-from faultvolume.formats.records.metadata import NO_RESPONSE
-from faultvolume.formats.records.recording import Recording
+from faultvolume.formats.records.recording import NO_RESPONSE, Recording
 
 # Nominal corner periods in s. SAC keeps eight letters of a name, which often leaves only the maker's.
 _CORNERS_S = {

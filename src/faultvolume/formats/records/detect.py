@@ -18,7 +18,7 @@ from faultvolume.formats.records.peer import is_peer, is_peer_columns, read_peer
 from faultvolume.formats.records.pole_zero import is_pole_zero, read_pole_zero
 from faultvolume.formats.records.processseis import LISTING, read_listed
 from faultvolume.formats.records.recording import DERIVATIVES, Epoch, Reading, Recording, is_seismic
-from faultvolume.formats.records.sac import is_sac, read_sac
+from faultvolume.formats.records.sac import is_sac, read_sac, settled_by_sensor
 
 _NEED_METADATA = ("miniSEED", "SAC")
 
@@ -56,6 +56,7 @@ def read_files(paths: Sequence[Path], read_other: Callable[[File], bool] | None 
                         unknown.append(file.source)
     except LimitError as error:
         return Reading(problems=[*reading.problems, str(error)])
+    found = settled_by_sensor(found, reading.notes)
     metadata, others = Metadata(epochs), []
     for record in with_borehole_depths(_without_integrals(found, reading.notes), reading.notes):
         if record.format not in _NEED_METADATA:

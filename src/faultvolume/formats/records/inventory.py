@@ -5,17 +5,21 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf, prod
+from math import inf, isclose, pi, prod
 from typing import Any
 
 import obspy
 
 from faultvolume.arrays import Array
+from faultvolume.errors import InputError
 from faultvolume.formats.records.archives import File
 from faultvolume.formats.records.mseed import is_volume
-from faultvolume.formats.records.recording import DERIVATIVES, Epoch, motion_in
+from faultvolume.formats.records.recording import DERIVATIVES, Epoch, impossible_roots, motion_in
 
 _OBSPY_NAMES = {"StationXML": "STATIONXML", "RESP": "RESP", "dataless SEED": "SEED"}
+# Sound files have stages whose gains multiply to the overall sensitivity within this.
+_SAME_GAIN = 0.05
+_RAD_S = {"LAPLACE (RADIANS/SECOND)": 1.0, "LAPLACE (HERTZ)": 2 * pi}
 
 
 def inventory_kind(file: File) -> str | None:
@@ -94,14 +98,21 @@ def _with_response(epoch: Epoch, response: Any) -> Epoch:
             f"Remove the record, or correct the units in {epoch.source}.",
         )
     quantity, unit = motion
-    gain = prod(stage.stage_gain for stage in stages if stage.stage_gain is not None)
-    sensitivity = overall.value if overall and overall.value else gain if stages else 0
-    if not sensitivity:
-        return epoch
-    epoch = replace(epoch, quantity=quantity, scale=unit / sensitivity)
+    stated = overall.value if overall else None
     if not stages:
         # An accelerometer is flat down to zero frequency; a seismometer is not.
-        return epoch if quantity == "acceleration" else replace(epoch, quantity=None, scale=None)
+        is_flat = stated and quantity == "acceleration"
+        return replace(epoch, quantity=quantity, scale=unit / stated) if is_flat else epoch
+    note = _mend_gains(stages, overall, epoch.source) if stated else None
+    if empty := [stage for stage in stages if not stage.stage_gain and not _is_digital(stage)]:
+        return replace(
+            epoch,
+            fault=f"has no gain for stage {empty[0].stage_sequence_number} in {epoch.source}, and no overall "
+            "sensitivity. Correct the file, or fetch it again.",
+        )
+    gain = prod(stage.stage_gain or 1 for stage in stages)
+    sensitivity = stated or gain
+    epoch = replace(epoch, quantity=quantity, scale=unit / sensitivity)
     # Stages may state their gains at other frequencies, so only a gross difference counts.
     if not 0.5 < abs(gain / sensitivity) < 2:
         return replace(
@@ -109,18 +120,73 @@ def _with_response(epoch: Epoch, response: Any) -> Epoch:
             fault=f"has a sensitivity of {sensitivity:.4g} in {epoch.source}, but stages whose gains "
             f"multiply to {gain:.4g}. Correct the file, or fetch it again.",
         )
-    roots = [root for s in stages for root in (*getattr(s, "poles", ()), *getattr(s, "zeros", ()))]
-    return replace(epoch, response=_evaluator(response, quantity, unit), roots=tuple(map(complex, roots)))
+    poles, zeros = (_analogue_roots(stages, kind) for kind in ("poles", "zeros"))
+    if fault := impossible_roots(poles, zeros, epoch.source):
+        return replace(epoch, fault=fault)
+    evaluator = _evaluator(response, quantity, unit, f"{epoch.source}: {epoch.id}")
+    return replace(epoch, response=evaluator, roots=(*poles, *zeros), note=note)
 
 
-def _evaluator(response: Any, quantity: str, unit: float) -> Callable[[Array], Array]:
+def _is_digital(stage: Any) -> bool:
+    """Whether it only filters counts, so that its gain may be taken as 1."""
+    return (stage.input_units or "").upper().startswith("COUNT")
+
+
+def _analogue_roots(stages: list[Any], kind: str) -> list[complex]:
+    """The `poles` or the `zeros`, in rad/s."""
+    return [
+        complex(root) * rad_s
+        for stage in stages
+        if (rad_s := _RAD_S.get(getattr(stage, "pz_transfer_function_type", "")))
+        for root in getattr(stage, kind)
+    ]
+
+
+def _mend_gains(stages: list[Any], overall: Any, source: str) -> str | None:
+    """Make the gains give the overall sensitivity, if one is empty or repeated. Returns a note of that."""
+    gains = [stage.stage_gain or 1.0 for stage in stages]
+    missing = overall.value / prod(gains)
+    if isclose(abs(missing), 1, rel_tol=_SAME_GAIN):
+        missing = 1.0
+    if empty := sorted((stage for stage in stages if not stage.stage_gain), key=_is_digital):
+        for stage in empty:
+            stage.stage_gain, stage.stage_gain_frequency = 1.0, overall.frequency
+        empty[0].stage_gain = missing
+        return (
+            None if missing == 1 else f"{source} has a stage with no gain. Its overall sensitivity is used."
+        )
+    for at, stage in reversed(list(enumerate(stages))):
+        earlier = (*gains[:at], prod(gains[:at]))
+        is_repeated = any(isclose(gains[at], other, rel_tol=1e-3) for other in earlier)
+        is_excess = missing != 1 and isclose(abs(gains[at] * missing), 1, rel_tol=_SAME_GAIN)
+        # A repeated sensor would bend the response twice, which no gain puts right.
+        if is_repeated and is_excess and not getattr(stage, "poles", ()):
+            stage.stage_gain = 1.0
+            return f"{source} states a stage's gain twice. It is taken once, as in its overall sensitivity."
+    return None
+
+
+def _evaluator(response: Any, quantity: str, unit: float, subject: str) -> Callable[[Array], Array]:
     # ObsPy scales for some spellings of a prefix and not for others, so it is shown only SI.
     si = ("M", "M/S", "M/S**2")[DERIVATIVES[quantity]]
+    # It also refuses units that do not chain, though only the first bears on the result.
+    for stage in response.response_stages:
+        stage.input_units = stage.output_units = "COUNTS"
+        if not stage.stage_gain or stage.stage_gain_frequency is None:
+            frequency_hz = getattr(stage, "normalization_frequency", None) or 0.0
+            stage.stage_gain, stage.stage_gain_frequency = stage.stage_gain or 1.0, frequency_hz
     response.response_stages[0].input_units = si
     if response.instrument_sensitivity:
         response.instrument_sensitivity.input_units = si
 
     def counts_per_metre(frequency_hz: Array) -> Array:
-        return response.get_evalresp_response_for_frequencies(frequency_hz, output="DISP") / unit
+        try:
+            return response.get_evalresp_response_for_frequencies(frequency_hz, output="DISP") / unit
+        # ObsPy raises a bare Exception for some of evalresp's errors.
+        except Exception as error:
+            raise InputError(
+                f"{subject} has a response that cannot be evaluated ({error}). Fetch it again, give a "
+                "pole-zero file in its place, or leave the station out."
+            ) from error
 
     return counts_per_metre

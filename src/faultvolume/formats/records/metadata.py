@@ -10,12 +10,11 @@ from math import isclose
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.formats.records.recording import KINDS, ORIENTATIONS, Epoch, Recording
+from faultvolume.formats.records.recording import KINDS, NO_RESPONSE, ORIENTATIONS, Epoch, Recording
 
-_LARGEST_SI = 50.0
+LARGEST_SI = 50.0
 """Tells counts from SI units: no usable record in counts stays under it."""
-LARGEST_MM = 1000 * _LARGEST_SI
-NO_RESPONSE = "is in counts, and has no instrument response"
+LARGEST_MM = 1000 * LARGEST_SI
 _FILLERS = ("SAC", "PZ", "PZS", "SACPZ", "PAZ", "TXT")
 
 
@@ -129,15 +128,17 @@ def _disagreement(best: Epoch, others: list[Epoch]) -> str | None:
 
 
 def _without_response(record: Recording, named: list[Epoch], notes: list[str]) -> Recording:
-    if _are_counts(record.values):
+    # Single precision makes whole numbers of all large values, such as an acceleration in nanometres.
+    if _are_counts(record.values) and not (record.scale and np.median(np.abs(record.values)) > 2**23):
         day = f" for {datetime.fromtimestamp(record.start, UTC).date()}" if record.start is not None else ""
         found = f" ({named[0].source} has it for other dates, or without its stages)" if named else ""
+        hint = " If it is in whole nanometres, give its quantity and the unit nm." * bool(record.quantity)
         return replace(
             record,
             quantity=None,
             scale=None,
             fault=f"{NO_RESPONSE}{day}{found}. Add StationXML at the level "
-            "of responses, a RESP file or a pole-zero file that holds it, or leave the station out.",
+            f"of responses, a RESP file or a pole-zero file that holds it, or leave the station out.{hint}",
         )
     if record.scale:
         notes.append(f"{record.source} is taken as {record.quantity} in nanometres, as SAC defines its idep.")
@@ -149,7 +150,7 @@ def _with_response(record: Recording, epoch: Epoch, notes: list[str]) -> Recordi
     peak = np.abs(record.values[np.isfinite(record.values)]).max(initial=0)
     changes_size = not 0.5 < abs(epoch.scale or 1) < 2
     if changes_size and peak and not _are_counts(record.values):
-        if peak < (LARGEST_MM if record.quantity else _LARGEST_SI):
+        if peak < (LARGEST_MM if record.quantity else LARGEST_SI):
             notes.append(
                 f"{record.source}: {record.id} is not in counts (its peak is {peak:.3g}), so it is taken as "
                 f"already corrected, and {epoch.source} is not applied."
@@ -168,7 +169,7 @@ def _with_response(record: Recording, epoch: Epoch, notes: list[str]) -> Recordi
         record = replace(record, doubted_response=epoch.source)
     # Quantiles, so that a glitch is not blamed on the response.
     span = np.ptp(np.quantile(record.values, [0.001, 0.999]))
-    if _are_counts(record.values) and span * abs(epoch.scale or 1) > 20 * _LARGEST_SI:
+    if _are_counts(record.values) and span * abs(epoch.scale or 1) > 20 * LARGEST_SI:
         return replace(
             record,
             fault=f"would move as no ground does with the response in {epoch.source}, which must lack "

@@ -10,7 +10,13 @@ import numpy as np
 from faultvolume.arrays import Array
 from faultvolume.formats.records.archives import File
 from faultvolume.formats.records.fields import NUMBER, lines_of, number_in, position, posix_time
-from faultvolume.formats.records.recording import DERIVATIVES, Epoch, motion_in
+from faultvolume.formats.records.recording import (
+    CORNER_RAD_S,
+    DERIVATIVES,
+    Epoch,
+    impossible_roots,
+    motion_in,
+)
 
 _KEYWORD = re.compile(r"(?im)^\s*(ZEROS|POLES|CONSTANT)[ \t]+(\S+)[ \t]*$")
 _COMMENT = re.compile(
@@ -26,8 +32,8 @@ _SAME_AS = {
 }
 _DATE_IN_NAME = re.compile(r"(\d{4}\.\d{3}\.\d\d\.\d\d)[.\d]*")
 _MOST_ROOTS = 200
-_CORNER_RAD_S = 2 * pi * 4.8
-"""Seismometers have their corners below this, and accelerometers far above."""
+_BROADBAND_RAD_S = 2 * pi / 8
+"""Broadband seismometers are flat in velocity at this frequency."""
 # Very broadband seismometers reach 360 s, and a few prototypes 600 s.
 _LONGEST_CORNER_S = 650.0
 _LEAST_COUNTS_PER_SI = 100
@@ -147,9 +153,9 @@ def _with_response(file: File, epoch: Epoch, block: _Block) -> Epoch:
             f"{file.source} has a corner at {2 * pi * corner_s:.0f} s, as no seismometer has. Its poles and "
             f"zeros are taken to be in Hz, which puts that at {corner_s:.0f} s."
         )
-    order = sum(abs(zero) < _CORNER_RAD_S for zero in zeros) - sum(
-        abs(pole) < _CORNER_RAD_S for pole in poles
-    )
+    if fault := impossible_roots(poles, zeros, file.source):
+        return replace(epoch, fault=fault)
+    order = _flat_derivative(zeros, poles)
     overall = re.match(rf"({NUMBER})\s*\((.+)\)", block.comments.get("SENSITIVITY", ""))
     sensor = motion_in(overall[2]) if overall else None
     sensitivity = float(overall[1]) / sensor[1] if overall and sensor else 0.0
@@ -196,6 +202,16 @@ def _with_response(file: File, epoch: Epoch, block: _Block) -> Epoch:
     )
 
 
+def _flat_derivative(zeros: list[complex], poles: list[complex]) -> int:
+    """The derivative of displacement in which a response is flat: its slope above the sensor's corner."""
+
+    def slope_at(rad_s: float) -> int:
+        return sum(abs(zero) < rad_s for zero in zeros) - sum(abs(pole) < rad_s for pole in poles)
+
+    # A very broadband sensor may have its high corner where a geophone has its low one.
+    return 1 if zeros.count(0j) == 3 and slope_at(_BROADBAND_RAD_S) == 1 else slope_at(CORNER_RAD_S)
+
+
 def _corner_if_in_hertz_s(zeros: list[complex], poles: list[complex]) -> float | None:
     """A seismometer's longest corner, if only roots in Hz could give one. Some converters leave them so."""
     pairs = [abs(pole) for pole in poles if pole.imag]
@@ -214,7 +230,7 @@ def _as_accelerometer(file: File, epoch: Epoch, block: _Block) -> Epoch | None:
     if not (
         sensitivity
         and re.search(r"\.\wN\w$", epoch.id or "")
-        and all(abs(root) >= _CORNER_RAD_S for root in zeros + poles)
+        and all(abs(root) >= CORNER_RAD_S for root in zeros + poles)
         and abs(float(sensitivity[0])) >= _LEAST_COUNTS_PER_SI
         and _agree(_flat_gain(zeros, poles, constant, 0), float(sensitivity[0]))
     ):
@@ -239,7 +255,7 @@ def _evaluate(zeros: list[complex], poles: list[complex], constant: float, frequ
 
 def _flat_gain(zeros: list[complex], poles: list[complex], constant: float, order: int) -> float:
     """Counts for an SI unit of that derivative, where the response is flattest."""
-    frequency_hz = np.geomspace(0.1, 20, 24)
+    frequency_hz = np.geomspace(0.02, 20, 31)
     values = _evaluate(zeros, poles, constant, frequency_hz) / (2j * pi * frequency_hz) ** order
     flattest = values[np.argmin(np.abs(np.diff(np.log(np.abs(values)))))]
     return float(np.copysign(abs(flattest), flattest.real))

@@ -5,9 +5,9 @@ what the files do: a study screens them, and supplies what they leave out.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,11 @@ ACCELERATIONS = ("gal", "g")
 _MOTION = re.compile(r"(?P<length>[cmun]?m)(?P<time>/s(?P<squared>\*\*2|\^?2|/s)?)?")
 # Whole numbers that span more than this are counts, and not ground motion in SI units.
 _COUNTS_SPAN = 100
+
+CORNER_RAD_S = 2 * pi * 4.8
+"""Seismometers have their corners below this, and accelerometers far above."""
+# The two roots of a pair may be rounded differently, by this share of their size.
+_SAME_ROOT = 0.02
 
 ORIENTATIONS = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}
 """Azimuth and dip, by a channel's last letter."""
@@ -38,6 +43,9 @@ _NAMED = {
     **dict.fromkeys(("DN", "DWN", "DOWN"), (0.0, 90.0)),
 }
 _UNORIENTED = {"H1": "1", "H2": "2", "L": "1", "T": "2", "LONG": "1", "TRAN": "2", "L1": "1", "T1": "2"}
+
+NO_RESPONSE = "is in counts, and has no instrument response"
+"""How the `fault` of such a record opens."""
 
 KINDS = ("StationXML", "dataless SEED", "RESP", "pole-zero")
 """The kinds of metadata, the most complete first."""
@@ -163,6 +171,26 @@ def motion_in(words: str) -> tuple[str, float] | None:
     return None
 
 
+def impossible_roots(poles: Sequence[complex], zeros: Sequence[complex], source: str) -> str | None:
+    """The `fault` of a response that no sensor can have, from its analogue poles and zeros in rad/s.
+
+    A real output needs each complex root's conjugate, and a stable one needs poles left of the imaginary
+    axis. A lost sign breaks either, and turns the phase while it leaves the gain nearly right.
+    """
+    cure = "Correct its sign, or fetch the response again."
+    for kind, roots in (("pole", poles), ("zero", zeros)):
+        left = [root for root in roots if abs(root.imag) > _SAME_ROOT * abs(root)]
+        while left:
+            root = left.pop()
+            partner = min(left, key=lambda other: abs(other - root.conjugate()), default=0j)
+            if abs(partner - root.conjugate()) > _SAME_ROOT * abs(root):
+                return f"has a {kind} at {root:.4g} rad/s in {source}, without its conjugate. {cure}"
+            left.remove(partner)
+    if unstable := [pole for pole in poles if pole.real > 0 and abs(pole) < CORNER_RAD_S]:
+        return f"has a pole at {unstable[0]:.4g} rad/s in {source}, with a positive real part. {cure}"
+    return None
+
+
 def in_si(record: Recording, quantity: str | None, unit: str | None, prefix: str = "") -> tuple[str, float]:
     """Settle what a recording measures, and its factor to SI units.
 
@@ -185,7 +213,10 @@ def in_si(record: Recording, quantity: str | None, unit: str | None, prefix: str
     InputError
         If the unit stays unknown or is contradicted. The message continues a sentence that names the record.
     """
-    if record.fault:
+    # A nanometre is so small that records in it are often rounded, and then look like counts.
+    if record.fault and not (
+        unit == "nm" and record.format == "SAC" and record.fault.startswith(NO_RESPONSE)
+    ):
         raise InputError(record.fault)
     if record.doubted_response and unit:
         raise InputError(

@@ -1,7 +1,9 @@
 """SAC, binary in either byte order or alphanumeric. ObsPy refuses some alphanumeric files that SAC writes."""
 
 import re
+from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -11,7 +13,7 @@ from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.records.archives import File
 from faultvolume.formats.records.fields import NUMBER, check_count, lines_of, numbers_in, position, positive
-from faultvolume.formats.records.metadata import LARGEST_MM
+from faultvolume.formats.records.metadata import LARGEST_MM, LARGEST_SI
 from faultvolume.formats.records.recording import (
     ORIENTATIONS,
     HeaderOrigin,
@@ -29,7 +31,17 @@ _REALS |= {"stla": 31, "stlo": 32, "stdp": 34, "evla": 35, "evlo": 36}
 _NVHDR, _NPTS, _IFTYPE, _IDEP, _LEVEN = 6, 9, 15, 16, 35
 _KSTNM, _KHOLE, _KCMPNM, _KNETWK, _KINST = 0, 24, 160, 168, 184
 _QUANTITIES = {6: "displacement", 7: "velocity", 8: "acceleration"}
-_ENDING = re.compile(r"[._]([enuz])(?:\.sac)?$", re.IGNORECASE)
+# A file's name may end in its component, or hold a SEED channel code as a word.
+_ENDING = re.compile(r"[._-]([enuz]|ew|ns|ud|up|east|north)(?:\.sac(?:[._]?a\w*)?)?$", re.IGNORECASE)
+_CODE = re.compile(r"(?<![A-Z0-9])[BEHLS][HLNXY]([ENZ])(?![A-Z])")
+_NAME_BELIEVED = (
+    "Some SAC files have a cmpinc that does not suit their component, such as 0 for a horizontal. Their "
+    "directions are taken from the components' names, and from cmpaz where that is not 0."
+)
+_MAY_BE_HORIZONTAL = (
+    "may not be the vertical that its cmpinc of 0 makes it, since writers leave that for horizontals too. "
+    "End kcmpnm in E, N or Z, or set cmpinc to 90 and cmpaz for a horizontal."
+)
 _ALPHANUMERIC = re.compile(rf"(?:{NUMBER}\s+){{70}}(?:-?\d+\s+){{6}}[67]\s+(?:-?\d+\s+){{33}}")
 
 
@@ -52,12 +64,13 @@ def read_sac(file: File, notes: list[str]) -> list[Recording]:
     ----------
     file : File
     notes : list of str
-        It gains a line if the direction is taken from the file's name.
+        It gains a line if the direction is taken from the component's name, or the file's.
 
     Returns
     -------
     list of Recording
         The one channel, or nothing if the file is no time series. Its dip is cmpinc - 90 degrees.
+        `settled_by_sensor` decides what one file cannot.
     """
     order = _byte_order(file)
     parts = _binary(file, order) if order else _alphanumeric(file)
@@ -78,20 +91,18 @@ def read_sac(file: File, notes: list[str]) -> list[Recording]:
 
     if not word(_KSTNM):
         raise InputError(f"{file.source} names no station. Set kstnm in its header.")
-    dip = None if real["cmpinc"] is None else real["cmpinc"] - 90
     name = word(_KCMPNM)
-    # Some writers leave zeros for both angles, which would make every component vertical.
-    if not (name or real["cmpaz"] or real["cmpinc"]) and (ending := _ENDING.search(file.name)):
-        name = ending[1].upper().replace("U", "Z")
-        real["cmpaz"], dip = ORIENTATIONS[name]
-        notes.append("SAC files that name no component are taken as east, north or up by their endings.")
-    location, channel = _codes(file, word(_KHOLE), name, real["cmpaz"], dip)
+    if not (name or real["cmpinc"]) and (name := _component_in(file.name, word(_KSTNM))):
+        notes.append("SAC files that name no component are taken as east, north or up by their file names.")
+    azimuth, dip = _angles(name, real["cmpaz"], real["cmpinc"], notes)
+    location, channel = _codes(file, word(_KHOLE), name, azimuth, dip)
+    is_unsure = real["cmpinc"] == 0 and dip == -90 and not (name and channel.endswith("Z"))
     reference = _reference_time(file, integers)
     longitude, latitude = position(file, real["stlo"], real["stla"])
     quantity = _QUANTITIES.get(integers[_IDEP])
     # SAC defines idep in nanometres, but files in metres and centimetres carry it too. Only values too large
     # for those prove it, and only if no converter has put a sensitivity in `scale`, as they do for counts.
-    nanometres = quantity and real["scale"] in (None, 1) and np.abs(parts.values).max() > LARGEST_MM
+    nanometres = quantity and real["scale"] in (None, 0, 1) and np.abs(parts.values).max() > LARGEST_MM
     return [
         Recording(
             source=file.source,
@@ -108,7 +119,7 @@ def read_sac(file: File, notes: list[str]) -> list[Recording]:
             longitude=longitude,
             latitude=latitude,
             depth_m=real["stdp"] or 0.0,
-            azimuth_deg=real["cmpaz"],
+            azimuth_deg=azimuth,
             dip_deg=dip,
             origin=HeaderOrigin(
                 None if reference is None or real["o"] is None else reference + real["o"],
@@ -118,9 +129,64 @@ def read_sac(file: File, notes: list[str]) -> list[Recording]:
             instrument=word(_KINST),
             sensitivity=real["scale"],
             pick=None if reference is None or real["a"] is None else reference + real["a"],
-            fault=_wrong_incidence(channel, dip),
+            fault=_MAY_BE_HORIZONTAL if is_unsure else _wrong_incidence(channel, dip),
         )
     ]
+
+
+def settled_by_sensor(records: list[Recording], notes: list[str]) -> list[Recording]:
+    """Decide from a sensor's other SAC files what one leaves open: a cmpinc of 0, and nanometres."""
+    sensors = defaultdict(list)
+    for record in records:
+        sensors[record.format, record.id[:-1]].append(record)
+    settled = []
+    for record in records:
+        sensor = sensors[record.format, record.id[:-1]]
+        if record.fault == _MAY_BE_HORIZONTAL:
+            record = _beside(record, sensor, notes)
+        if record.format == "SAC" and not record.scale and np.abs(record.values).max(initial=0) > LARGEST_SI:
+            scales = (each.scale for each in sensor if each.scale and each.quantity == record.quantity)
+            record = replace(record, scale=next(scales, None))
+        settled.append(record)
+    return settled
+
+
+def _beside(record: Recording, sensor: list[Recording], notes: list[str]) -> Recording:
+    """A channel with a cmpinc of 0 is vertical beside two horizontals. 1 and 2 are not, beside a Z."""
+    sure = [each for each in sensor if not each.fault]
+    if len({each.channel for each in sure if each.dip_deg == 0}) >= 2:
+        return replace(record, fault=None)
+    if record.channel[-1] not in "12" or not any(each.channel.endswith("Z") for each in sure):
+        return record
+    notes.append(_NAME_BELIEVED)
+    # If both azimuths are zero, neither was set.
+    is_set = any(each.azimuth_deg for each in sensor if each.channel[-1] in "12")
+    return replace(record, fault=None, dip_deg=0.0, azimuth_deg=record.azimuth_deg if is_set else None)
+
+
+def _component_in(file_name: str, station: str) -> str:
+    """E, N or Z, if a file's name says which."""
+    if (ending := _ENDING.search(file_name)) and (direction := direction_of(ending[1])):
+        return direction.letter
+    letters = {code[1] for code in _CODE.finditer(file_name.upper()) if code[0] != station.upper()}
+    return letters.pop() if len(letters) == 1 else ""
+
+
+def _angles(
+    name: str, azimuth: float | None, incidence: float | None, notes: list[str]
+) -> tuple[float | None, float | None]:
+    """Azimuth and dip. Writers leave zeros for cmpaz and cmpinc, or put SEED's dip in cmpinc."""
+    named = direction_of(name[:2] if re.fullmatch("(NS|EW|UD)[12]", name) else name) if name[1:] else None
+    usual = (
+        named[1:] if named else ORIENTATIONS.get(name[-1:], (None, 0 if name[-1:] in ("R", "T") else None))
+    )
+    if usual[1] == 0 and incidence == 0:
+        notes.append(_NAME_BELIEVED)
+        return azimuth or usual[0], 0.0
+    if usual[1] == -90 and incidence == -90:
+        notes.append(_NAME_BELIEVED)
+        return azimuth, -90.0
+    return azimuth, None if incidence is None else incidence - 90
 
 
 def _decoded(word: str) -> str:
@@ -208,7 +274,7 @@ def _codes(file: File, location: str, name: str, azimuth: float | None, dip: flo
 
 
 def _wrong_incidence(channel: str, dip: float | None) -> str | None:
-    """SEED's dip is often written where SAC wants the angle from up."""
+    """Where the angle contradicts the name, and either could be right."""
     if dip is None:
         return None
     if abs(dip) > 90 or (channel[-1] in ORIENTATIONS and (channel[-1] == "Z") != (abs(dip) > 45)):
