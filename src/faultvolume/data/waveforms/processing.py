@@ -15,6 +15,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from faultvolume.arrays import Array
+from faultvolume.data.waveforms.baseline import MARGIN_S, QUIET_MARGIN_S, levelled
 from faultvolume.data.waveforms.dataset import Waveforms
 from faultvolume.data.waveforms.passband import AppliedFilter, Passband
 from faultvolume.data.waveforms.reading import RawRecords
@@ -25,20 +26,10 @@ from faultvolume.model.frame import unit_vector
 from faultvolume.model.layers import Layers, StationLayers
 from faultvolume.model.spectra import Frequencies
 
-# The zero level needs this much record before the first wave, and leaves out the margin just before it.
-_LEAST_QUIET_S, _QUIET_MARGIN_S = 1.0, 0.5
-_LEAST_TAIL_S = 6.0
-# The ramp that a step makes in the record's integral must be this many times the scatter about it.
-_LEAST_STEP_RATIO = 12.0
-
-# How much record is read before the first wave, and after the last.
-_MARGIN_S = 60.0
-# A step in the baseline is removed if it makes this share of the filtered trace.
-_HARMFUL_STEP = 0.05
-# A shift within this many standard errors of the zero level is no step.
-_LEVEL_ERRORS = 3.0
 # Doubtful early motion is kept out of the zero level if it changes a station's traces by this share.
 _HARMFUL_ONSET = 0.02
+# That is judged in a decade of periods that ends at the waves' duration, or at this if they are shorter.
+_LEAST_JUDGED_S = 40.0
 # A record that starts within this of its first wave is searched sample by sample for earlier motion. That
 # is motion of this many times the scatter, after quiet of at least this length and this many samples.
 _SHORT_START_S, _ABOVE_SCATTER, _SHORTEST_QUIET_S, _LEAST_SAMPLES = 6.0, 8.0, 0.25, 5
@@ -147,7 +138,7 @@ def process(
         Displacement in metres, with directions on the study's map. None if no sensor is left.
     """
     channels, passband = [], windowing.passband
-    for sensor in _from_harmful_onsets(sensors, windowing, remarks.notes):
+    for sensor in _from_harmful_onsets(sensors, passband.applied, remarks.notes):
         notes: list[str] = []
         try:
             check_band(sensor.name, sensor.records, passband, notes)
@@ -219,13 +210,15 @@ def check_band(name: str, records: Sequence[Record], passband: Passband, notes: 
     notes.append(f"{name} {text}, so the band's long end is a little weak. {cure}.")
 
 
-def _from_harmful_onsets(sensors: Sequence[Sensor], windowing: Windowing, notes: list[str]) -> list[Sensor]:
+def _from_harmful_onsets(
+    sensors: Sequence[Sensor], applied: AppliedFilter | None, notes: list[str]
+) -> list[Sensor]:
     """Bring first waves forward to doubtful early onsets, where taking those for noise changes the traces.
 
     The motion may be an early wave, or what a filter spread ahead of one on time. Neither is noise: in the
     zero level it tilts the record's integral, and the tilt then passes for a step in the baseline.
     """
-    moved = {own.name: earlier for own in sensors if (earlier := _if_harmed(own, windowing))}
+    moved = {own.name: earlier for own in sensors if (earlier := _if_harmed(own, applied))}
     if moved:
         notes.append(
             f"{some(moved)}: the ground already moves before the first wave is due, so the zero level is "
@@ -234,12 +227,12 @@ def _from_harmful_onsets(sensors: Sequence[Sensor], windowing: Windowing, notes:
     return [moved.get(sensor.name, sensor) for sensor in sensors]
 
 
-def _quiet_until_s(sensor: Sensor, passband: Passband) -> float:
+def _quiet_until_s(sensor: Sensor, applied: AppliedFilter | None) -> float:
     """When the sensor's motion starts, if that is before its first wave."""
     if sensor.early_onset:
         return sensor.early_onset.quiet_until_s
     # A pick has already set the first wave, and a band-pass both ways leaves no quiet at all.
-    if not sensor.timed or (passband.applied and passband.applied.passes == 2):
+    if not sensor.timed or (applied and applied.passes == 2):
         return sensor.first_wave_s
     return min(_first_motion_s(record, sensor.first_wave_s) for record in sensor.records)
 
@@ -251,7 +244,7 @@ def _first_motion_s(record: Record, first_wave_s: float) -> float:
     """
     if record.start_s < first_wave_s - _SHORT_START_S:
         return first_wave_s
-    counts = record.between(record.start_s, first_wave_s - _QUIET_MARGIN_S)
+    counts = record.between(record.start_s, first_wave_s - QUIET_MARGIN_S)
     known = max(_LEAST_SAMPLES, round(_SHORTEST_QUIET_S / record.dt_s))
     if len(counts) <= known:
         return first_wave_s
@@ -264,14 +257,21 @@ def _first_motion_s(record: Record, first_wave_s: float) -> float:
     # Coarse records flicker by one count.
     flicker = np.diff(np.unique(record.counts)).min(initial=np.inf)
     moving = np.abs(offsets[later] - means[before]) > _ABOVE_SCATTER * np.maximum(scatter[before], flicker)
-    return float(record.times_s[before[moving][0]]) + _QUIET_MARGIN_S if moving.any() else first_wave_s
+    return float(record.times_s[before[moving][0]]) + QUIET_MARGIN_S if moving.any() else first_wave_s
 
 
-def _if_harmed(sensor: Sensor, windowing: Windowing) -> Sensor | None:
-    """The sensor with its first wave at its early onset, if that changes its traces."""
-    if (quiet_until_s := _quiet_until_s(sensor, windowing.passband)) >= sensor.first_wave_s:
+def _if_harmed(sensor: Sensor, applied: AppliedFilter | None) -> Sensor | None:
+    """The sensor with its first wave at its early onset, if that changes its traces.
+
+    They are taken in a band of the record's own, so that the study's band does not move the zero level.
+    """
+    if (quiet_until_s := _quiet_until_s(sensor, applied)) >= sensor.first_wave_s:
         return None
     earlier = replace(sensor, first_wave_s=quiet_until_s)
+    longest_s = max(
+        _LEAST_JUDGED_S, sensor.last_wave_s - sensor.first_wave_s, *(40 * r.dt_s for r in sensor.records)
+    )
+    windowing = Windowing(Passband(longest_s / 10, longest_s), longest_s / 80)
     try:
         whole, first, samples = _window(sensor, windowing, [], [])
         times = (first + np.arange(samples)) * windowing.dt_s
@@ -366,127 +366,9 @@ def displacement(record: Record, passband: Passband, times_s: Array) -> Array:
 def corrected_displacement(
     record: Record, sensor: Sensor, passband: Passband, times_s: Array, notes: list[str]
 ) -> Array:
-    """Filtered displacement with a baseline correction.
-
-    The mean before the first wave is removed. A step in the baseline of a velocity or acceleration record,
-    such as tilt leaves, is removed too if it makes more than 5% of the filtered trace.
-
-    Parameters
-    ----------
-    record : Record
-    sensor : Sensor
-        The record's own, for the times at which waves pass.
-    passband : Passband
-    times_s : array
-        Evenly spaced, in seconds after the origin.
-    notes : list of str
-        It gains a line for each step that is corrected.
-
-    Returns
-    -------
-    array
-        Displacement in metres at those times.
-    """
-    raw_times_s = record.times_s
-    end_s = max(times_s[-1] + 10 * passband.shortest_s, sensor.last_wave_s + _MARGIN_S)
-    kept = (raw_times_s > sensor.first_wave_s - _MARGIN_S) & (raw_times_s < end_s)
-    counts, raw_times_s = record.counts[kept], raw_times_s[kept]
-    if first := _after_early_step(counts, raw_times_s, sensor.first_wave_s):
-        counts, raw_times_s = counts[first:], raw_times_s[first:]
-        notes.append(
-            f"{sensor.name}: channel {record.channel} has a step in its baseline at "
-            f"{raw_times_s[0]:.1f} s, before the waves, and is used from there."
-        )
-    counts = counts - _zero_level(counts, raw_times_s, sensor.first_wave_s, record.quantity)
-    record = replace(record, counts=counts, start_s=raw_times_s[0])
-    trace = displacement(record, passband, times_s)
-    # A step in displacement is the earthquake's own offset.
-    if record.quantity != "displacement" and (
-        shift := _baseline_shift(counts, raw_times_s, sensor.first_wave_s, sensor.last_wave_s)
-    ):
-        at_s, baseline = shift
-        drift = displacement(replace(record, counts=baseline), passband, times_s)
-        share = float(np.linalg.norm(drift) / np.linalg.norm(trace))
-        if share > _HARMFUL_STEP and abs(baseline[-1]) < _LEVEL_ERRORS * _level_error(record, sensor):
-            # No step, but the error of a zero level from little quiet. The tail measures that level better.
-            return displacement(replace(record, counts=counts - baseline[-1]), passband, times_s)
-        if share > _HARMFUL_STEP:
-            notes.append(
-                f"{sensor.name}: channel {record.channel} has a step in its baseline at {at_s:.1f} s, "
-                f"which made {100 * min(share, 1):.0f}% of the filtered trace. It is removed; "
-                "its time is an estimate."
-            )
-            return trace - drift
-    return trace
-
-
-def _after_early_step(counts: Array, times_s: Array, first_wave_s: float) -> int:
-    """The first sample after a step that comes before the waves, as a foreshock leaves; else 0."""
-    quiet = counts[times_s <= first_wave_s - _QUIET_MARGIN_S]
-    if len(quiet) < 40:
-        return 0
-    sums, places = np.cumsum(quiet - quiet.mean())[:-1], np.arange(1, len(quiet))
-    at = 1 + int(np.argmax(sums**2 / (places * (len(quiet) - places))))
-    before, after = quiet[:at], quiet[at:]
-    if min(at, len(after)) < 10 or times_s[at] > first_wave_s - _LEAST_QUIET_S:
-        return 0
-    # The halves of a steady drift differ by 3.5 times their scatter. Coarse records flicker by one count.
-    scatter = max(before.std(), after.std(), np.diff(np.unique(counts)).min(initial=np.inf))
-    return at if abs(before.mean() - after.mean()) > 5 * scatter else 0
-
-
-def _zero_level(counts: Array, times_s: Array, first_wave_s: float, quantity: str) -> float:
-    """The mean before the first wave. With too little of that, the ground is taken to end at rest."""
-    if times_s[0] <= first_wave_s - _LEAST_QUIET_S:
-        return float(counts[times_s <= first_wave_s - _QUIET_MARGIN_S].mean())
-    return float(counts[0] if quantity == "displacement" else counts.mean())
-
-
-def _level_error(record: Record, sensor: Sensor) -> float:
-    """The standard error of the mean before the first wave, in counts; 0 if that is not the zero level."""
-    if record.start_s > sensor.first_wave_s - _LEAST_QUIET_S:
-        return 0.0
-    quiet = record.between(record.start_s, sensor.first_wave_s - _QUIET_MARGIN_S)
-    return float(quiet.std() / math.sqrt(len(quiet)))
-
-
-def _baseline_shift(
-    counts: Array, times_s: Array, first_wave_s: float, last_wave_s: float
-) -> tuple[float, Array] | None:
-    """When the baseline shifts, and the baseline in counts; None if it does not.
-
-    It is one step, or else two levels: one during the strong motion, from 5% to 90% of the record's
-    energy, and one after it.
-    """
-    if not (step := _fit_step(counts, times_s, last_wave_s)):
-        return None
-    at_s, size = step
-    if at_s >= first_wave_s:
-        return at_s, size * (times_s >= at_s)
-    # Nothing steps before the waves come, so the baseline was further off still while the ground shook.
-    start_s, end_s = times_s[np.searchsorted(np.cumsum(counts**2), np.array([0.05, 0.9]) * (counts @ counts))]
-    during = size * (end_s - at_s) / max(end_s - start_s, times_s[1] - times_s[0])
-    return float(start_s), np.where(times_s >= end_s, size, during * (times_s >= start_s))
-
-
-def _fit_step(counts: Array, times_s: Array, last_wave_s: float) -> tuple[float, float] | None:
-    """The time and size of a step in the baseline, if there is a clear one.
-
-    After a step of size a at time t0, the record's integral is the line a (t - t0), which is fitted to its
-    tail.
-    """
-    integral = np.cumsum(counts) * (times_s[1] - times_s[0])
-    best, step = _LEAST_STEP_RATIO, None
-    for start_s in np.linspace(min(last_wave_s, times_s[-1] - _LEAST_TAIL_S), times_s[-1] - _LEAST_TAIL_S, 8):
-        tail = times_s >= start_s
-        if tail.all() or tail.sum() < 8:
-            continue
-        size, intercept = np.polyfit(times_s[tail], integral[tail], 1)
-        scatter = np.std(integral[tail] - size * times_s[tail] - intercept)
-        ratio = abs(size) * (times_s[-1] - start_s) / (scatter + 1e-300)
-        if ratio > best and 2 * times_s[0] - times_s[-1] <= -intercept / size <= start_s:
-            best, step = ratio, (float(-intercept / size), float(size))
-    return step
+    """`displacement` of a record whose baseline is first `levelled`. The arguments are those of the two."""
+    end_s = max(times_s[-1] + 10 * passband.shortest_s, sensor.last_wave_s + MARGIN_S)
+    return displacement(levelled(record, sensor, notes).within(-math.inf, end_s), passband, times_s)
 
 
 def rotate(records: list[Record], traces: Array) -> list[tuple[str, Array, Array]]:

@@ -421,6 +421,7 @@ def _best_sensor(site: Site, handling: Handling, geometry: Geometry, remarks: Re
                 timed=first.start is not None,
                 format=first.format,
                 early_onset=onset,
+                baseline=handling.baseline_of(site.name),
             )
     remarks.problems += refusals
     return None

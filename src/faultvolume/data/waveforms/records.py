@@ -5,7 +5,7 @@ are known, and the records of one instrument make a `Sensor`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -65,6 +65,12 @@ class Record:
         first, stop = (max(0, int(np.ceil((time - self.start_s) / self.dt_s))) for time in (start_s, end_s))
         return self.counts[first:stop]
 
+    def within(self, start_s: float, end_s: float) -> "Record":
+        """The part that lies strictly between two times after the origin."""
+        times_s = self.times_s
+        first, stop = np.searchsorted(times_s, start_s, "right"), np.searchsorted(times_s, end_s)
+        return replace(self, start_s=self.start_s + self.dt_s * int(first), counts=self.counts[first:stop])
+
     def response(self, frequency_hz: Array) -> Array:
         """The instrument's transfer function, in counts for a metre of displacement."""
         if self.instrument:
@@ -87,6 +93,16 @@ class EarlyOnset:
 
 
 @dataclass(frozen=True)
+class Baseline:
+    """How a station's baseline is repaired. The fields are the keys of `StationBaseline`, in the config."""
+
+    repair: bool = True
+    least_drift_percent: float = 5.0
+    step_s: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    fit_s: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
 class Sensor:
     """The usable channels at one station, and when waves pass there, in seconds after the origin.
 
@@ -105,6 +121,7 @@ class Sensor:
     timed: bool = True
     format: str = ""
     early_onset: EarlyOnset | None = None
+    baseline: Baseline = Baseline()
 
 
 @dataclass
@@ -135,6 +152,7 @@ class Correction:
     flip: Sequence[str] = ()
     p_pick_s: float | None = None
     s_pick_s: float | None = None
+    baseline: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -156,13 +174,21 @@ class Handling:
     corrections: Mapping[str, Correction] = field(default_factory=dict)
     shared: bool = False
     filtered_two_ways: bool = False
+    baseline: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], origin_time: str, **more: Any) -> "Handling":
         """From a job's settings."""
         given = {key: settings[key] for key in ("exclude", "quantity", "unit", "utc_offset_h")}
         corrections = {name: Correction(**own) for name, own in settings["corrections"].items()}
-        return cls(origin_time, corrections=corrections, **given, **more)
+        return cls(
+            origin_time, corrections=corrections, baseline=settings.get("baseline") or {}, **given, **more
+        )
+
+    def baseline_of(self, station: str) -> Baseline:
+        """A station's own keys overrule the section's."""
+        own = self.corrections.get(station, Correction()).baseline
+        return Baseline(**{**self.baseline, **own})
 
     @property
     def origin(self) -> float:

@@ -101,11 +101,12 @@ def unbroken_records(
     channels = defaultdict(list)
     for recording in recordings:
         channels[recording.channel].append(_on_utc(recording, handling, correction))
-    if unknown := set(correction.flip) - {channel[-1:] for channel in channels}:
-        raise InputError(
-            f"waveforms.per_station.{name}.flip names {', '.join(sorted(unknown))}, but the channels are "
-            f"{', '.join(channels)}. Give the last letter of one."
-        )
+    for key, letters in (("flip", correction.flip), ("baseline.step_s", handling.baseline_of(name).step_s)):
+        if unknown := set(letters) - {channel[-1:] for channel in channels}:
+            raise InputError(
+                f"waveforms.per_station.{name}.{key} names {', '.join(sorted(unknown))}, but the channels "
+                f"are {', '.join(channels)}. Give the last letter of one."
+            )
     records, reasons = [], {}
     for channel, pieces in channels.items():
         try:
