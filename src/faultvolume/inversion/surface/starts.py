@@ -9,6 +9,7 @@ from faultvolume.arrays import Array
 from faultvolume.inversion.surface.far_costs import FarCosts
 from faultvolume.inversion.surface.patch import Limits, Patch, Surface
 from faultvolume.inversion.surface.result import SearchGrid, SearchSettings
+from faultvolume.model.scaling import usual_duration_s
 from faultvolume.model.source import FiniteSource
 from faultvolume.model.spectra import TimeWindows
 from faultvolume.model.tensors import Mechanism, nodal_planes, plane_axes
@@ -104,7 +105,9 @@ def rescaled(
     if settings.frequencies:
         distances_km = source.cells.distance_from(surface.hypocentre_km)
         farthest_km = np.quantile(distances_km, 0.95, weights=source.cell_moments_nm, method="inverted_cdf")
-        windows = windows_for(_SPAN * (farthest_km + cell_km) / (0.75 * vs_km_s), shortest_s)
+        # A compact rupture is soon crossed, but its great slip takes no less time for that.
+        duration_s = max((farthest_km + cell_km) / (0.75 * vs_km_s), usual_duration_s(source.moment_nm))
+        windows = windows_for(_SPAN * duration_s, shortest_s)
     return replace(
         settings,
         mesh=SearchGrid.reaching(cell_km, grid.deepest_km, grid.reach_km),
