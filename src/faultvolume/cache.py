@@ -9,6 +9,7 @@ import os
 import re
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,9 @@ from platformdirs import user_cache_path
 _OURS = re.compile(r"[0-9a-f]{64}\.(entry|[0-9a-f]{32}\.partial)")
 # A scratch file of this age was left by a killed job.
 _ABANDONED_S = 3600
-_CHECKSUM_BYTES = 32
+_CHECKSUM_BYTES, _MOST_CHECKSUM_BYTES = 32, 2**17
+# File times are coarse, so a file younger than this could yet change with no sign of it.
+_SETTLED_S = 2.0
 
 
 def cache_folder() -> Path | None:
@@ -93,6 +96,25 @@ class Store:
             if total > self.most_bytes:
                 with suppress(OSError):
                     path.unlink()
+
+
+def of_unchanged_file(path: Path, what: str, checksum: Callable[[], str]) -> str:
+    """A checksum of `what` in a file. Hundreds of jobs read one file, and only one need sum it.
+
+    It is worked out again each day, since a disk can spoil a file without changing its dates.
+    """
+    folder, status = cache_folder(), path.stat()
+    if folder is None or time.time() - status.st_ctime < _SETTLED_S:
+        return checksum()
+    # Any write moves the change time, and no program can set that back.
+    identity = (str(path.resolve()), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    key = hashlib.sha256(repr((identity, what, time.time() // 86_400)).encode()).hexdigest()
+    store = Store(folder / "checksums", _MOST_CHECKSUM_BYTES)
+    if known := store.read(key):
+        return known.decode()
+    found = checksum()
+    store.write(key, found.encode())
+    return found
 
 
 def _checksum(key: str, *parts: bytes | bytearray | memoryview) -> bytes:

@@ -1,9 +1,10 @@
+import fcntl
 import json
 import os
 import resource
 import sys
 import tracemalloc
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import h5py
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 from toy import WINDOWS, problem
 
+from faultvolume import cache
 from faultvolume.arrays import releasing
 from faultvolume.data.dataset import Observations
 from faultvolume.digests import file_sha256
@@ -22,7 +24,8 @@ from faultvolume.inversion.averaged.solve import average, invert
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model, Trial
 from faultvolume.model.tensors import Mechanism
-from faultvolume.pipeline import checksums as _checksums
+from faultvolume.pipeline import runner
+from faultvolume.study.calls import to_json
 
 KERNELS, OBSERVATIONS = problem()
 
@@ -92,7 +95,7 @@ def test_kernels_pass_through_a_file_without_a_copy_in_memory(path):
     assert peak < large.blocks["waveforms"].nbytes / 10
     with h5py.File(path) as file:
         assert np.array_equal(file["waveforms"], large.blocks["waveforms"])
-        assert set(file["waveforms"].attrs) == {"units", "axes"}
+        assert set(file["waveforms"].attrs) == {"units", "axes", "crc32"}
     write(path, KERNELS, {}, {})
     assert np.array_equal(again.blocks["waveforms"], large.blocks["waveforms"]) and np.array_equal(
         again.blocks["geodesy"], large.blocks["geodesy"]
@@ -139,16 +142,54 @@ def test_a_file_that_hdf5_reads_back_as_it_writes_is_whole(path):
 def test_a_large_input_is_hashed_once_until_it_changes(path, monkeypatch):
     hashed = []
     monkeypatch.setenv("FAULTVOLUME_CACHE", str(path.parent / "cache"))
-    monkeypatch.setattr(_checksums, "_LEAST_BYTES", 0)
-    monkeypatch.setattr(_checksums, "file_sha256", lambda path: hashed.append(path) or file_sha256(path))
+    monkeypatch.setattr(runner, "_LARGE_BYTES", 0)
+    monkeypatch.setattr(runner, "file_sha256", lambda path: hashed.append(path) or file_sha256(path))
     path.write_text("one")
-    _checksums.input_sha256(path)
+    runner.input_sha256(path)
     assert not (path.parent / "cache").exists()  # it is too young to trust
 
-    monkeypatch.setattr(_checksums, "_SETTLED_S", -1)
-    assert {_checksums.input_sha256(path) for _ in range(3)} == {file_sha256(path)} and len(hashed) == 2
+    monkeypatch.setattr(cache, "_SETTLED_S", -1)
+    assert {runner.input_sha256(path) for _ in range(3)} == {file_sha256(path)} and len(hashed) == 2
     before = path.stat()
     while path.stat().st_ctime_ns == before.st_ctime_ns:
         path.write_text("two")
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert _checksums.input_sha256(path) == file_sha256(path)
+    assert runner.input_sha256(path) == file_sha256(path)
+
+
+def test_no_damaged_byte_changes_what_is_read(path):
+    write(path, KERNELS, {}, {})
+    whole, refused = path.read_bytes(), 0
+    with h5py.File(path) as file:
+        nodes = []
+        file.visititems(lambda _, node: nodes.append(node))
+        starts = [node.id.get_offset() for node in nodes if isinstance(node, h5py.Dataset)]
+    expected = to_json(astuple(read(path, Kernels).cells)), read(path, Kernels).frequencies
+    for at in [*starts, *np.random.default_rng(0).integers(0, 4000, 60)]:
+        spoilt = path.with_name(f"{at}.h5")
+        spoilt.write_bytes(whole[:at] + bytes([whole[at] ^ 16]) + whole[at + 1 :])
+        try:
+            found = read(spoilt, Kernels)
+        except InputError as error:
+            assert f"{at}.h5" in str(error) and "Delete it" in str(error)
+            refused += 1
+        else:
+            assert at not in starts and (to_json(astuple(found.cells)), found.frequencies) == expected
+    assert refused > len(starts)
+
+
+def test_a_changed_name_is_refused(path):
+    write(path, Observations({}, ("A", "B")), {}, {})
+    with h5py.File(path, "r+") as file:
+        file["left_out"][1] = "C"
+    with pytest.raises(InputError, match="left_out has been damaged or changed"):
+        read(path, Observations)
+
+
+def test_a_file_is_read_where_it_cannot_be_locked(path):
+    write(path, Observations({}, ("A",)), {}, {})
+    with path.open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        with pytest.raises(OSError, match="unable to lock"):
+            h5py.File(path)
+        assert read(path, Observations).left_out == ("A",)

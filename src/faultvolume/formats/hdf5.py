@@ -3,12 +3,16 @@
 A dict is a group with a member for each key; if its field is marked `inline`, they join the parent's.
 Field names are therefore part of the file format: `tests/layouts/` pins them. The root's `content` is the
 class's name, or its `stored_as` if it has been renamed.
+
+HDF5 would hand back damaged numbers without a word. So each dataset has a `crc32`, which is checked when it
+is read, and the file is of the version of HDF5 (1.8) whose own headers and attributes have checksums.
 """
 
 import dataclasses
 import json
 import types
 import typing
+import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -19,11 +23,13 @@ import h5py
 import numpy as np
 
 from faultvolume import __version__
-from faultvolume.arrays import Array, mapped
+from faultvolume.arrays import Array, mapped, releasing
+from faultvolume.cache import of_unchanged_file
 from faultvolume.errors import InputError
 from faultvolume.files import replacing
 
 FORMAT = 1
+_LARGE_BYTES = 2**24
 Stored = TypeVar("Stored")
 _hints: Any = cache(typing.get_type_hints)
 
@@ -33,7 +39,9 @@ def write(path: Path, content: Any, settings: Mapping[str, Any], input_sha256: M
     with (
         replacing(path) as scratch,
         scratch.open("w+b") as stream,
-        h5py.File(stream, "w", alignment_threshold=64, alignment_interval=64) as file,
+        h5py.File(
+            stream, "w", libver=("v108", "v108"), alignment_threshold=64, alignment_interval=64
+        ) as file,
     ):
         file.attrs.update(
             format=FORMAT,
@@ -64,17 +72,27 @@ def provenance(path: Path, part: Literal["settings", "input_sha256"]) -> dict[st
         return json.loads(file.attrs[part])
 
 
+def open_hdf5(path: Path) -> h5py.File:
+    """Any HDF5 file, to read. Some network file systems have no locks, and a reader needs none."""
+    try:
+        return h5py.File(path)
+    except OSError as error:
+        if "unable to lock" not in str(error):
+            raise
+    return h5py.File(path, locking=False)
+
+
 @contextmanager
 def _opened(path: Path, what: str) -> Iterator[h5py.File]:
     try:
-        with h5py.File(path) as file:
+        with open_hdf5(path) as file:
             if file.attrs["format"] > FORMAT:
                 raise InputError(
                     f"{path} was written by faultvolume {file.attrs['faultvolume_version']}, in a newer "
                     "format. Upgrade faultvolume, or delete the file and run again."
                 )
             yield file
-    except (OSError, KeyError) as error:
+    except (OSError, KeyError, RuntimeError, UnicodeDecodeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} cannot be read as {what} ({error}). Delete it and run again.") from error
 
 
@@ -91,13 +109,39 @@ def _write_member(group: h5py.Group, name: str, value: Any, metadata: Mapping[st
     if dataclasses.is_dataclass(value):
         _write_group(group.create_group(name), value)
     elif isinstance(value, tuple):
-        group.create_dataset(name, data=np.array(list(map(str, value)), dtype=h5py.string_dtype()))
+        words = np.array(list(map(str, value)), dtype=h5py.string_dtype())
+        group.create_dataset(name, data=words).attrs.update(crc32=_crc32(words))
     elif isinstance(value, np.ndarray):
         # The arrays of a dict may differ in their axes, which then go by their number.
         axes = metadata["axes"] if isinstance(metadata["axes"], str) else metadata["axes"][value.ndim]
-        group.create_dataset(name, data=value).attrs.update(units=metadata["units"], axes=axes)
+        dataset = group.create_dataset(name, data=value)
+        dataset.attrs.update(units=metadata["units"], axes=axes, crc32=_crc32(value))
     elif value is not None:
         group.attrs[name] = value
+
+
+def _crc32(values: Array) -> int:
+    """Of the elements in C order; or of texts in UTF-8, each followed by a zero byte."""
+    if values.dtype.kind == "O":
+        return zlib.crc32("".join(f"{word}\0" for word in values).encode())
+    # A large array goes a slice at a time, so that it is neither copied nor held in memory whole.
+    slices = (each for block in values for each in block) if values.ndim > 3 else [values]
+    checksum = 0
+    for each in releasing(slices, values):
+        checksum = zlib.crc32(np.ascontiguousarray(each), checksum)
+    return checksum
+
+
+def _verified(dataset: h5py.Dataset, values: Array) -> Array:
+    """The first release stored no checksums."""
+    if (expected := dataset.attrs.get("crc32")) is not None:
+        path, large = Path(dataset.file.filename), values.nbytes > _LARGE_BYTES
+        found = (
+            of_unchanged_file(path, dataset.name, lambda: str(_crc32(values))) if large else _crc32(values)
+        )
+        if int(found) != expected:
+            raise OSError(f"{dataset.name} has been damaged or changed since it was written")
+    return values
 
 
 def _read_bulky(dataset: h5py.Dataset) -> Array:
@@ -148,5 +192,7 @@ def _read_member(member: h5py.Group | h5py.Dataset, kind: Any, metadata: Mapping
     if isinstance(member, h5py.Group):
         return _read_group(member, kind)
     if metadata.get("bulky"):
-        return _read_bulky(member)
-    return tuple(member.asstr()[:]) if member.dtype.kind == "O" else member[()]
+        return _verified(member, _read_bulky(member))
+    if member.dtype.kind == "O":
+        return tuple(_verified(member, member.asstr()[:]))
+    return _verified(member, member[()])

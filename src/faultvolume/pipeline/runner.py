@@ -22,14 +22,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from faultvolume.cache import of_unchanged_file
+from faultvolume.digests import file_sha256
 from faultvolume.errors import InputError, marked
 from faultvolume.files import files_under, no_room
-from faultvolume.pipeline.checksums import input_sha256
 from faultvolume.pipeline.recovery import mark_job, mark_unaccepted
 from faultvolume.study.calls import find_function, load_arguments, write_result
 
 # The runner has a use for these settings, so a function gets them only if it names them.
 _OWN_SETTINGS = {"synthetic", "dpi"}
+_LARGE_BYTES = 2**24
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,12 @@ class _Job:
     def _checksums(self) -> dict[str, str]:
         files = [file for paths in self.inputs.values() for path in paths for file in files_under(path)]
         return {str(file): input_sha256(file) for file in files}
+
+
+def input_sha256(path: Path) -> str:
+    if path.stat().st_size < _LARGE_BYTES:
+        return file_sha256(path)
+    return of_unchanged_file(path, "sha256", lambda: file_sha256(path))
 
 
 def main(description: str, log: str, *words: str) -> int:

@@ -19,6 +19,7 @@ from scipy.ndimage import distance_transform_edt
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.earth.rocks import completed
+from faultvolume.formats.hdf5 import open_hdf5
 from faultvolume.model.earth_models import GriddedModel, bilinear, map_places
 from faultvolume.model.frame import LocalFrame
 from faultvolume.model.layers import rock_problems
@@ -145,7 +146,7 @@ def _variables_of(path: Path) -> Iterator[list[_Variable]]:
     """The file's numeric variables, which can be read until the context ends. NetCDF 4 is HDF5."""
     try:
         if h5py.is_hdf5(path):
-            with h5py.File(path) as file:
+            with open_hdf5(path) as file:
                 yield _in_hdf5(file)
             return
         with netcdf_file(path, mmap=False) as classic:

@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-import h5py
 import numpy as np
 from scipy.io import netcdf_file
 
@@ -12,6 +11,7 @@ from faultvolume.errors import InputError
 from faultvolume.formats.geometry.meshes import mesh_surfaces, rows_of_numbers
 from faultvolume.formats.geometry.placing import KEY, Placing
 from faultvolume.formats.geometry.surfaces import TriangulatedSurface, lattice_triangles
+from faultvolume.formats.hdf5 import open_hdf5
 
 # Slabs reach 700 km, and no rupture reaches this far below its hypocentre.
 _BELOW_KM = 100.0
@@ -35,7 +35,7 @@ def read_netcdf(placing: Placing, content: bytes) -> list[TriangulatedSurface]:
                     if v.shape
                 }
         else:
-            with h5py.File(placing.path) as file:
+            with open_hdf5(placing.path) as file:
                 title = file.attrs.get("title", "")
                 arrays = {key: _unpacked(v) for key, v in file.items() if getattr(v, "shape", ())}
     except (OSError, ValueError, TypeError, IndexError) as error:

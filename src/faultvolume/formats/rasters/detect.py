@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import h5py
-
 from faultvolume.errors import InputError
+from faultvolume.formats.hdf5 import open_hdf5
 from faultvolume.formats.rasters.geotiff import open_geotiff
 from faultvolume.formats.rasters.mintpy import is_mintpy, open_mintpy
 from faultvolume.formats.rasters.netcdf import has_grid, open_netcdf
@@ -55,7 +54,7 @@ def _opener(path: Path) -> _Opener | None:
     if start[:4] in _CLASSIC:
         return open_netcdf
     if start.startswith(_HDF5):
-        with h5py.File(path) as file:
+        with open_hdf5(path) as file:
             return open_mintpy if is_mintpy(file) else open_netcdf
     if (header := path.with_name(f"{path.name}.rsc")).is_file():
         return lambda path, wanted: open_binary(path, header, wanted)

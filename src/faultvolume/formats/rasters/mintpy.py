@@ -12,6 +12,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError, some
+from faultvolume.formats.hdf5 import open_hdf5
 from faultvolume.formats.rasters import roipac
 from faultvolume.formats.rasters.netcdf import text_of
 from faultvolume.formats.rasters.raster import Raster, Wanted, damaged, unpacked, wrapped
@@ -25,7 +26,7 @@ def is_mintpy(file: h5py.File) -> bool:
 
 def open_mintpy(path: Path, wanted: Wanted) -> Raster:
     """The band of a time series or a stack is two dates, as in 20190704_20190716."""
-    with h5py.File(path) as file:
+    with open_hdf5(path) as file:
         keys = {key: text_of(value) for key, value in file.attrs.items()}
         affine, crs = roipac.georeference(path, keys)
         names = [name for name, each in file.items() if getattr(each, "ndim", 0) > 1 and name != "date"]
@@ -42,7 +43,7 @@ def open_mintpy(path: Path, wanted: Wanted) -> Raster:
 
     def read(rows: slice, columns: slice) -> Array:
         try:
-            with h5py.File(path) as file:
+            with open_hdf5(path) as file:
                 parts = [file[name][(*layer, rows, columns)] for layer in layers]
         except OSError as error:
             raise damaged(path, error) from error

@@ -18,6 +18,7 @@ from scipy.io import netcdf_file
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
+from faultvolume.formats.hdf5 import open_hdf5
 from faultvolume.formats.rasters.raster import (
     WGS84,
     Raster,
@@ -95,7 +96,7 @@ def _contents(path: Path) -> tuple[dict[str, _Variable], dict[str, Any], Callabl
             if classic:
                 with netcdf_file(path) as old:
                     return np.array(old.variables[name].data[part])
-            with h5py.File(path) as file:
+            with open_hdf5(path) as file:
                 return np.asarray(file[name][part])
         except _ERRORS as error:
             raise damaged(path, error) from error
@@ -116,7 +117,7 @@ def _contents(path: Path) -> tuple[dict[str, _Variable], dict[str, Any], Callabl
                     _own(old),
                     fetch,
                 )
-        with h5py.File(path) as file:
+        with open_hdf5(path) as file:
             file.visititems(add)
             return variables, dict(file.attrs), fetch
     except _ERRORS as error:
