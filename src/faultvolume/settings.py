@@ -1,6 +1,7 @@
 """What all sections of the config share, and what a kind of data or an analysis says of itself in its own."""
 
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 if TYPE_CHECKING:
     from faultvolume.study.plan import VolumeStudy
@@ -26,6 +36,21 @@ class Section(BaseModel):
         allow_inf_nan=False,
         use_attribute_docstrings=True,
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_switch_is_a_number(cls, value: Any, info: ValidationInfo) -> Any:
+        """Pydantic would take true for 1."""
+        is_number = re.search(
+            r"\b(float|int)\b", kind := str(cls.model_fields[info.field_name or ""].annotation)
+        )
+        if is_number and "bool" not in kind and _holds_switch(value):
+            raise ValueError("give a number, and not true or false")
+        return value
+
+
+def _holds_switch(value: Any) -> bool:
+    return any(map(_holds_switch, value)) if isinstance(value, list | tuple) else isinstance(value, bool)
 
 
 @dataclass(frozen=True)
@@ -184,6 +209,8 @@ def _usable_in_paths(name: str) -> str:
 
 
 Positive = Annotated[float, Field(gt=0)]
+# Intervals of time. No record that is fitted needs a finer one, or lasts longer.
+Seconds = Annotated[float, Field(ge=0.001, le=10_000)]
 NonNegative = Annotated[float, Field(ge=0)]
 Strike = Annotated[float, Field(ge=-360, le=360)]
 Dip = Annotated[float, Field(ge=0, le=90)]
@@ -214,9 +241,9 @@ class PlaneSettings(Section):
     """In degrees."""
     rake: Rake
     """The mean, in degrees."""
-    length_km: Positive
+    length_km: float = Field(gt=0, le=2000)
     """Along strike."""
-    width_km: Positive
+    width_km: float = Field(gt=0, le=2000)
     """Down dip."""
 
     @model_validator(mode="after")

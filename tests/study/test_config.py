@@ -114,7 +114,16 @@ def test_the_schema_file_is_current():
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("030", 30), ("-070", -70), ("007.5", 7.5), ("0", 0), ("2:30", "2:30"), ("yes", "yes"), ("True", True)],
+    [
+        ("030", 30),
+        ("-070", -70),
+        ("007.5", 7.5),
+        ("0", 0),
+        ("2:30", "2:30"),
+        ("yes", "yes"),
+        ("0x1A", "0x1A"),
+        ("True", True),
+    ],
 )
 def test_yaml_is_read_as_a_seismologist_means_it(tmp_path, text, value):
     (tmp_path / "study.yaml").write_text(f"key: {text}")
@@ -132,3 +141,35 @@ def test_a_switch_takes_yes_and_no_and_a_number_does_not():
 def test_a_box_in_metres_is_refused():
     with pytest.raises(InputError, match=r"depth_km reaches 20000 km.*in metres"):
         study(box__depth_km=[0, 20000])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"surface__earths": 10_000_000}, "surface.earths is 10000000"),
+        ({"waveforms__dt_s": 1e-6}, "waveforms.dt_s of 1e-06 s puts 2,000,000 samples"),
+        ({"waveforms__window_s": [1e9, 1e9]}, r"waveforms.window_s\[1\] is"),
+        ({"simulation__spacing_km": 0.001}, "point sources, and the limit is"),
+        ({"inversion__time_windows__spacing_s": 1e7}, "time_windows.spacing_s is"),
+        ({"event__dip": True}, "event.dip: give a number"),
+        ({"surface__top_km": [False, 3]}, "surface.top_km: give a number"),
+    ],
+)
+def test_absurd_numbers_are_refused_before_any_work(changes, message):
+    with pytest.raises(InputError, match=message):
+        study(**changes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a0: &a0 [1, 2]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12)),
+        "a0: &a0 {x: 1}\n" + "".join(f"a{n + 1}: &a{n + 1} {{<<: [{f'*a{n}, ' * 9}]}}\n" for n in range(12)),
+        "a: &a [*a]",
+    ],
+    ids=["lists", "merges", "itself"],
+)
+def test_aliases_cannot_blow_a_config_up(tmp_path, text):
+    (tmp_path / "study.yaml").write_text(text)
+    with pytest.raises(InputError, match=r"line \d+: with its aliases"):
+        read_config(tmp_path / "study.yaml")

@@ -8,6 +8,7 @@ import os
 import typing
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -121,7 +122,7 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
 
 # What `init` writes for an event with no mechanism. A study.yaml beside it comes first.
 PLANE_STUDY = "plane_choice.yaml"
-_MOST_BYTES = 2_000_000
+_MOST_BYTES, _MOST_VALUES = 2_000_000, 500_000
 
 
 def pipeline_folder() -> Path:
@@ -250,6 +251,24 @@ def _json_object(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:
 
 
 class _Loader(yaml.SafeLoader):
+    def construct_document(self, node: yaml.Node) -> Any:
+        """Aliases of aliases let a few lines stand for more values than memory holds."""
+        waiting = [node]
+        for _ in range(_MOST_VALUES):
+            if not waiting:
+                return super().construct_document(node)
+            last = waiting.pop()
+            if isinstance(last, yaml.CollectionNode):
+                waiting += (
+                    chain.from_iterable(last.value) if isinstance(last, yaml.MappingNode) else last.value
+                )
+            if len(waiting) > _MOST_VALUES:
+                break
+        cause = (
+            f"with its aliases (*name) written out, the config has over {_MOST_VALUES:,} values. Use fewer"
+        )
+        raise _Unusable(problem=cause, problem_mark=last.start_mark)
+
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         """YAML would let the later of two equal keys win in silence."""
         node = super().compose_mapping_node(anchor)
@@ -271,12 +290,12 @@ class _Loader(yaml.SafeLoader):
 
 
 def _decimal(loader: yaml.SafeLoader, node: yaml.ScalarNode) -> int | float | str:
-    """YAML 1.1 reads an azimuth of 030 as octal, and 2:30 in base 60. The second stays text."""
-    if ":" in node.value:
+    """YAML 1.1 reads an azimuth of 030 as octal. Other bases, as in 2:30, stay text."""
+    if set(":xb") & set(node.value):
         return str(node.value)
     if node.tag.endswith("float"):
         return loader.construct_yaml_float(node)
-    return int(node.value) if node.value.lstrip("+-").isdecimal() else loader.construct_yaml_int(node)
+    return int(node.value)
 
 
 def _truth(loader: yaml.SafeLoader, node: yaml.ScalarNode) -> bool | str:

@@ -21,6 +21,7 @@ from faultvolume.settings import (
     Positive,
     Rake,
     Range,
+    Seconds,
     Section,
     Span,
     Strike,
@@ -83,12 +84,15 @@ class EventSettings(Origin):
         return self
 
 
+_Side = Annotated[float, Field(ge=0.001)]
+
+
 class CellSize(Section):
-    along: Positive
+    along: _Side
     """Along strike."""
-    across: Positive
+    across: _Side
     """Across strike."""
-    down: Positive
+    down: _Side
     """In depth."""
 
 
@@ -155,13 +159,13 @@ class LinSlipInvSettings(Section):
 class WindowSettings(Section):
     """The triangles of moment rate that each cell may use."""
 
-    count: Index = 5
+    count: int = Field(5, ge=1, le=1000)
     """How many."""
-    triangle_s: Positive | None = None
+    triangle_s: Seconds | None = None
     """The base of each. Default: the shortest period."""
-    spacing_s: Positive | None = None
+    spacing_s: Seconds | None = None
     """The delay from one to the next. Default: half the base."""
-    lead_s: NonNegative | None = None
+    lead_s: Annotated[float, Field(ge=0, le=10_000)] | None = None
     """How long before the rupture front the first one opens. Default: half the base."""
 
 
@@ -192,7 +196,7 @@ class PositiveSettings(Section):
     """How far a cell's tensor may lie from its cone's axis. If you change it, there is only one cone."""
     rupture_velocity_km_s: Values[Annotated[float, Field(ge=0.3, le=10)]] | None = None
     """Fronts to try. Default: 0.55, 0.7, 0.85 and 1 times the S velocity at the hypocentre."""
-    window_count: Index | None = None
+    window_count: Annotated[int, Field(ge=1, le=200)] | None = None
     """Default: enough to span 0.4 of the time that the front takes to cross the box, from 4 to 10."""
     smoothing: Positive | None = None
     """Along strike and in time. Default: by cross-validation."""
@@ -235,9 +239,9 @@ class SurfaceSettings(Section):
     """How far the `aftershocks` scatter about the fault because of errors in their positions."""
     layer_error_percent: float = Field(5.0, ge=0, le=20)
     """One standard deviation of the layers' velocities."""
-    earths: int = Field(10, ge=2)
+    earths: int = Field(10, ge=2, le=1000)
     """How many perturbed sets of layers the ensemble has."""
-    resamplings: Index = 3
+    resamplings: int = Field(3, ge=1, le=1000)
     """How many members it has in each, with their own bootstrap sample, weights, cells, origin and start."""
     seed: int = Field(0, ge=0)
     """For both."""

@@ -26,6 +26,8 @@ SURVEY_KINDS = ("gnss", "levelling", "trilateration")
 ANY_LAYERS = checked_layers([0, 6.0, 3.5, 2.7, 600, 300])
 Kind = TypeVar("Kind", bound=Analysis)
 
+_USUAL_MAGNITUDE, _MOST_SAMPLES_A_PERIOD = 7.0, 250
+
 
 class Study:
     """One earthquake's config, checked, with its files found. `faultvolume.load_study` makes one.
@@ -60,6 +62,7 @@ class Study:
                 f"{self.path}: {key} names $SIMULATION, which is made only after the box and the first guess "
                 "are known. Give both; or run the simulation in one study, and name its files in another."
             )
+        self._check_sampling()
         readers = [analysis for analysis in settings.analyses.values() if analysis.reads_waveforms()]
         if settings.waveforms and not (settings.box or readers):
             self.notes.append(
@@ -162,6 +165,19 @@ class Study:
         return {
             key: paths for key, paths in self.files.items() if key.partition(".")[0] in self.settings.data
         }
+
+    def _check_sampling(self) -> None:
+        """Memory grows with the samples, and beyond a few to a period they add nothing."""
+        magnitude = self.settings.event.magnitude or _USUAL_MAGNITUDE
+        for name, section in self.settings.data.items():
+            if dt_s := getattr(section, "dt_s", None):
+                count = section.shortest_period_s(magnitude) / dt_s
+                if count > _MOST_SAMPLES_A_PERIOD:
+                    self.problems.append(
+                        f"{self.path}: {name}.dt_s of {dt_s:g} s puts {count:,.0f} samples in the shortest "
+                        "period, and 8 are enough. It is the step to fit at, and not the records' own. Take "
+                        "it out."
+                    )
 
     def _simulated_data(self) -> str | None:
         """The first key of the data that names a file of the study's own simulation."""

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from faultvolume.settings import NonNegative, PlaneSettings, PointShock, Positive, Section, Strike, picked
 
+_MOST_POINTS = 1_000_000
+
 
 class SegmentSettings(PlaneSettings):
     moment_nm: Positive
@@ -44,9 +46,9 @@ class Simulation(Section):
 
     segments: list[SegmentSettings] = Field(min_length=1)
     """Planes of uneven slip."""
-    rupture_velocity_km_s: Positive
+    rupture_velocity_km_s: float = Field(ge=0.1, le=20)
     """The mean speed of an uneven front."""
-    rise_time_s: Positive = 2.0
+    rise_time_s: float = Field(2.0, gt=0, le=1000)
     """The mean duration of slip at a point."""
     spacing_km: Positive = 1.0
     """Between point sources."""
@@ -54,7 +56,7 @@ class Simulation(Section):
     """How far each layer's velocities are from those that the inversion uses."""
     noise_percent: NonNegative = 5.0
     """Noise in the records, as a share of each station's RMS."""
-    highest_hz: Positive = 1.6
+    highest_hz: float = Field(1.6, ge=0.001, le=100)
     """The records are whole up to 5/8 of this."""
     coda_s: float = Field(30.0, ge=15, le=2000)
     """How long the records go on after the slowest wave. Long periods need about the longest period."""
@@ -74,6 +76,16 @@ class Simulation(Section):
     """A table of site, longitude, latitude."""
     trilateration: str | None = None
     """A trilateration table without its last two columns."""
+
+    @model_validator(mode="after")
+    def _has_few_enough_points(self) -> Self:
+        area_km2 = sum(each.length_km * each.width_km for each in self.segments)
+        if (points := area_km2 / self.spacing_km / self.spacing_km) > _MOST_POINTS:
+            raise ValueError(
+                f"segments of {area_km2:g} km² with a spacing_km of {self.spacing_km:g} make {points:.2g} "
+                f"point sources, and the limit is {_MOST_POINTS:,}. Give sizes in km, or a wider spacing"
+            )
+        return self
 
     def rupture_options(self) -> dict[str, Any]:
         """The settings of `uneven_rupture`."""

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from faultvolume.data.waveforms.settings import Band, StationSettings, WaveformSettings
 from faultvolume.model.scaling import centroid_band_s, teleseismic_band_s
-from faultvolume.settings import Call, Drawing, Positive, Section, Span, Values, picked
+from faultvolume.settings import Call, Drawing, Positive, Seconds, Section, Span, Values, picked
 
 if TYPE_CHECKING:
     from faultvolume.study.plan import VolumeStudy
@@ -33,6 +33,8 @@ class FarStationSettings(StationSettings):
     """When P arrives, after the record's first sample. Default: SAC's header `a`, or else picked."""
     s_pick_s: float | None = None
     """The same for S. Default: predicted, and moved as P is."""
+    baseline: None = None  # type: ignore[assignment]
+    """Not used: distant waves do not tilt a sensor."""
 
 
 class TeleseismicSettings(WaveformSettings):
@@ -52,7 +54,9 @@ class TeleseismicSettings(WaveformSettings):
     per_station: dict[str, FarStationSettings] = {}  # type: ignore[assignment]
     """By station name, such as {KOWA: {weight: 0.5}}."""
     align: FarAlignSettings = FarAlignSettings()  # type: ignore[assignment]
-    window_s: Span[Positive] | None = None
+    baseline: None = None  # type: ignore[assignment]
+    """Not used: distant waves do not tilt a sensor."""
+    window_s: Span[Seconds] | None = None
     """Limits on a window's length after the onset. Default: none; it lasts until the depth phases end."""
     sigma_m: Positive | dict[str, Positive] | None = None
     """One sigma, or one for each trace, as in {KOWA P: 1e-5}. Default: from its size and its noise."""

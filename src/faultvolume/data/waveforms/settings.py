@@ -4,10 +4,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from faultvolume.model.scaling import centroid_band_s, usual_band_s
-from faultvolume.settings import Analysis, Call, DataSettings, Drawing, Positive, Range, Section, Span, Values
+from faultvolume.settings import (
+    Analysis,
+    Call,
+    DataSettings,
+    Drawing,
+    NonNegative,
+    Positive,
+    Range,
+    Seconds,
+    Section,
+    Span,
+    Values,
+)
 
 if TYPE_CHECKING:
     from faultvolume.study.plan import VolumeStudy
@@ -36,6 +48,40 @@ class AlreadyFiltered(Section):
     """1 is causal; 2 is forwards and backwards."""
 
 
+class BaselineSettings(Section):
+    """The repair of steps in the baseline of velocity and acceleration. It does not depend on the band."""
+
+    repair: bool = True
+    """With false, only the level before the first wave is removed, and steps are noted."""
+    least_drift_percent: NonNegative = 5.0
+    """A step is removed if it makes over this share of the unfiltered displacement while waves pass."""
+
+
+def _one_or_two(times_s: list[float]) -> list[float]:
+    if len(times_s) > 2 or times_s != sorted(times_s):
+        raise ValueError("give one time, or two with the earlier first")
+    return times_s
+
+
+class StationBaseline(Section):
+    """One station's repair of its baseline. Times are in seconds after the origin."""
+
+    repair: bool | None = None
+    """Default: waveforms.baseline.repair."""
+    least_drift_percent: NonNegative | None = None
+    """Default: waveforms.baseline.least_drift_percent."""
+    step_s: dict[str, Annotated[Values[float], AfterValidator(_one_or_two)]] = {}
+    """When a channel steps, by its last letter, as in {N: 13.2} or {N: [10, 16]}. Default: estimated."""
+    fit_s: Range[float] | None = None
+    """The quiet tail whose trend gives a step's size. Default: chosen from those after the last wave."""
+
+    @model_validator(mode="after")
+    def _steps_are_repaired(self) -> Self:
+        if self.step_s and self.repair is False:
+            raise ValueError("step_s asks for a repair; take out that, or repair")
+        return self
+
+
 class StationSettings(Section):
     """What sets one station apart from the rest."""
 
@@ -56,6 +102,7 @@ class StationSettings(Section):
     """For a record with no absolute time: when P arrives, after its first sample. Default: picked."""
     s_pick_s: float | None = None
     """The same for S, for a record that starts after P."""
+    baseline: StationBaseline = StationBaseline()
 
 
 class AlignSettings(Section):
@@ -87,9 +134,10 @@ class WaveformSettings(DataSettings):
     """By station name, such as {CLC: {weight: 0.5}}."""
     align: AlignSettings | None = None
     already_filtered: AlreadyFiltered | None = None
+    baseline: BaselineSettings = BaselineSettings()
     dt_s: Positive | None = None
     """The step to resample to. Default: an eighth of the shortest period."""
-    window_s: Span[Positive] | None = None
+    window_s: Span[Seconds] | None = None
     """Limits on the length of a window. Default: none; it lasts until the rupture's waves have passed."""
     sigma_m: Positive | dict[str, Positive] | None = None
     """One sigma, or one for each station. Default: each station's RMS."""
@@ -127,7 +175,7 @@ class WaveformSettings(DataSettings):
     def reading(self, *, processed: bool) -> dict[str, Any]:
         """The keys that reading uses. Green's functions need only positions, so the band's are apart."""
         keys = {"exclude", "quantity", "unit", "utc_offset_h"}
-        unused = {"layers"} if processed else {"layers", "weight"}
+        unused = {"layers"} if processed else {"layers", "weight", "baseline"}
         corrections = {
             name: station.model_dump(exclude=unused, exclude_defaults=True)
             for name, station in self.per_station.items()
@@ -138,7 +186,7 @@ class WaveformSettings(DataSettings):
             "corrections": {name: given for name, given in corrections.items() if given or processed},
         }
         if processed:
-            keys |= {"already_filtered", "dt_s", "window_s", "sigma_m"}
+            keys |= {"already_filtered", "baseline", "dt_s", "window_s", "sigma_m"}
             settings |= {"band_s": self.band_s, "refiltered": self.refiltered}
         return settings | self.model_dump(mode="json", include=keys)
 
@@ -211,6 +259,7 @@ class ReadsRecords(Analysis):
             "quantity": units.quantity,
             "unit": units.unit,
             "utc_offset_h": inherited_h if self.utc_offset_h is None else self.utc_offset_h,
+            "baseline": waveforms.baseline.model_dump() if waveforms else {},
             "corrections": {
                 name: given
                 for name, station in (waveforms.per_station if waveforms else {}).items()
