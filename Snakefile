@@ -48,9 +48,3 @@ rule all:
     input:
         expand("<results>/{page}.html", page=PAGES),
         DELIVERED,
-
-
-onsuccess:
-    # A check that was switched off must not leave its old page beside the new report.
-    for page in {"exclusion", "resolution"} - set(PAGES):
-        Path(RESULTS, f"{page}.html").unlink(missing_ok=True)

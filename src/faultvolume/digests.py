@@ -40,6 +40,12 @@ def code_digest(*modules: str) -> str:
     return hashlib.sha256(repr(sorted(checksums.items())).encode()).hexdigest()[:16]
 
 
+def package_digest() -> str:
+    """A checksum of all our code and templates."""
+    paths = sorted(path for suffix in ("py", "html", "css") for path in PACKAGE.rglob(f"*.{suffix}"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+
+
 @cache
 def _path(module: str) -> Path | None:
     top, *parts = module.split(".")

@@ -71,7 +71,11 @@ def test_a_refusal_gives_its_status_and_message_and_the_next_job_runs(run, tmp_p
     assert job(run, tmp_path, "bad", layers="empty.csv").wait() == 1
     assert job(run, tmp_path, "good").wait() == 0
     assert "empty.csv" in run.communicate("\n")[1]
-    assert not Path(run.command[-1]).parent.exists()
+
+
+def test_the_server_listens_on_no_file_that_a_kill_could_leave(run):
+    (line,) = (each for each in Path("/proc/net/unix").read_text().split("\n") if run.command[-1] in each)
+    assert line.split()[-1] == f"@{run.command[-1]}"
 
 
 @pytest.mark.parametrize("killed", ["client", "job"])

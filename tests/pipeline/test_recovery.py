@@ -143,6 +143,20 @@ def test_a_missing_result_is_made_again_with_all_that_follows(tmp_path):
     assert "Nothing to be done" in toy.run()
 
 
+def test_what_is_switched_off_and_the_report_of_a_failed_run_are_moved_aside(tmp_path):
+    toy = ToyWorkflow(tmp_path, RULES, FUNCTIONS)
+    kept = ["report.html", "figures/slip.png", "notes.txt", "models/surface/cells.csv"]
+    old = ["coulomb/summary.json", "figures/coulomb_map.png"]
+    for name in kept + old:
+        (toy.results / name).parent.mkdir(parents=True, exist_ok=True)
+        (toy.results / name).write_text(name)
+    assert "no longer in the config: coulomb, 1 of the figures" in toy.run()
+    assert all((toy.results / name).exists() for name in kept) and not (toy.results / "coulomb").exists()
+    assert "earlier run: report.html" in toy.run(SETTING_beyond="new", FAILING="beyond", status=1)
+    for name in [*old, "report.html"]:
+        assert (toy.results / "outdated" / name).read_text() == name and not (toy.results / name).exists()
+
+
 def test_a_job_beyond_a_checkpoint_that_outlived_its_run_is_redone(tmp_path):
     toy = ToyWorkflow(tmp_path, RULES, FUNCTIONS)
     result = toy.results / "beyond.txt"

@@ -148,6 +148,18 @@ def test_the_same_command_again_does_nothing(tiny):
     assert "Nothing to be done" in tiny.snakemake()
 
 
+def test_a_copy_that_lost_its_dates_redoes_nothing_and_still_sees_changes(tiny, tmp_path):
+    copy = Tiny(tmp_path / "elsewhere", *tiny.changes)
+    shutil.copytree(tiny.folder, copy.folder, copy_function=shutil.copy, dirs_exist_ok=True)
+    assert not copy.pending()
+    assert set(copy.pending({"report": {"marked_percent": 30}})) == {"figure", "page", "summary"}
+    shutil.rmtree(copy.folder / ".snakemake")
+    assert not copy.pending()
+    change = {"surface": {"seed": 5}}
+    assert "Copy the hidden folder .snakemake" in copy.snakemake(change=change, check=False)
+    assert "rule summary" in copy.snakemake("--dry-run", "--forceall", change=change)
+
+
 def test_run_ends_with_the_result_and_the_reports_path(tiny):
     command = [sys.executable, "-m", "faultvolume", "run", "study.yaml"]
     (tiny.folder / "study.yaml").write_text(yaml.safe_dump(tiny.config()))

@@ -34,7 +34,7 @@ rule broadband_motion:
         slip_file=FILES["broadband.slip_file"],
         fault=[] if BROADBAND.slip_file else in_results(PATHS.fault),
         layers=FILES["layers"],
-        own_layers=STUDY.record_files["own_layers"],
+        own_layers=by_content(STUDY.record_files)["own_layers"],
     output:
         simulation="<results>/broadband/simulation.h5",
         table="<results>/broadband/motion.csv",

@@ -1,20 +1,27 @@
 # The study, and helpers that every rule file uses.
 
+import hashlib
 import os
 import shlex
 import sys
+from collections import defaultdict
 from contextlib import contextmanager
 from pathlib import Path
 
 from snakemake.utils import update_config
 
+from faultvolume.analyses import NAMES as ANALYSES
 from faultvolume.digests import PACKAGE
 from faultvolume.digests import code_digest
+from faultvolume.digests import package_digest
 from faultvolume.errors import InputError
 from faultvolume.errors import marked
 from faultvolume.pipeline.costs import LEAST_DECLARED_MB as LEAST_MB
 from faultvolume.pipeline.forking import FRESH
 from faultvolume.pipeline.forking import start
+from faultvolume.pipeline.moving import Whereabouts
+from faultvolume.pipeline.outdated import after_failure
+from faultvolume.pipeline.outdated import after_success
 from faultvolume.pipeline.recovery import claim
 from faultvolume.pipeline.recovery import MissingResults
 from faultvolume.report.plan import label
@@ -52,7 +59,28 @@ def load_study():
 
 
 STUDY = load_study()
-SETTINGS, FILES, RESULTS = STUDY.settings, STUDY.files, str(STUDY.results)
+SETTINGS, RESULTS = STUDY.settings, str(STUDY.results)
+
+
+def is_result(path):
+    return str(path).startswith(f"{RESULTS}/")
+
+
+def by_content(files):
+    """Inputs, from lists of files by name. The user's count by what they hold, and not by their dates."""
+    return {name: [path if is_result(path) else ancient(path) for path in own] for name, own in files.items()}
+
+
+def study_digest():
+    files = [path for paths in STUDY.files.values() for path in paths]
+    parts = to_json([STUDY.record(), STUDY.inputs.digest(files), package_digest()])
+    return hashlib.sha256(parts.encode()).hexdigest()
+
+
+FILES = defaultdict(list, by_content(STUDY.files))
+WHEREABOUTS = Whereabouts(STUDY.results, study_digest)
+with refusing():
+    WHEREABOUTS.settle(redoing_all=getattr(workflow.dag_settings, "forceall", False))
 
 
 pathvars:
@@ -79,8 +107,26 @@ onstart:
     with refusing():
         claim(STUDY.results)
     MISSING.start_saving()
+    WHEREABOUTS.run_starts()
     # A cluster's jobs do not come here, so they start their own Python on their own node.
     run_jobs_with(start())
+
+
+onsuccess:
+    if targets() <= {"all", "paper"}:
+        idle = [name for name in ANALYSES if name not in SETTINGS.analyses]
+        tell(after_success(STUDY.results, PAGES, FIGURES, idle, has_box=bool(SETTINGS.box)))
+    WHEREABOUTS.run_ends()
+
+
+onerror:
+    tell(after_failure(STUDY.results))
+    WHEREABOUTS.run_ends()
+
+
+def tell(line):
+    if line:
+        print(line, file=sys.stderr, flush=True)
 
 
 def call(function, settings=None, /, *, code=(), **more):
@@ -91,8 +137,9 @@ def call(function, settings=None, /, *, code=(), **more):
     setting, may be a function of the wildcards.
 
     Snakemake goes by dates, so by itself it would miss an edited module, and a record that was replaced
-    with an older file. So the param `job` holds digests of both, beside the settings. For its count of
-    missing results, see pipeline/recovery.py.
+    with an older file. So the param `job` holds digests of both, beside the settings. It holds one of the
+    inputs' names too: Snakemake's own would go by their whole paths, which change when a study is moved.
+    For its count of missing results, see pipeline/recovery.py.
     """
     # Snakemake does not track a param that takes `input`, so `files` hands that on to `job`.
     handed = {}
@@ -116,13 +163,15 @@ def call(function, settings=None, /, *, code=(), **more):
             modules.append("faultvolume.plotting")
         used |= {key: resolved(value) for key, value in {**(resolved(settings) or {}), **more}.items()}
         ours = [each.removeprefix("faultvolume.") for each in modules if each.startswith("faultvolume.")]
-        users_files = [Path(path) for path in input if not path.startswith(f"{RESULTS}/")]
+        users_files = [Path(path) for path in input if not is_result(path)]
+        names = [path if is_result(path) else Path(path).name for path in input]
         return to_json(
             {
                 "function": name,
                 "settings": used,
                 "code": code_digest(*ours),
                 "files": STUDY.inputs.digest(users_files),
+                "names": hashlib.sha256(to_json(names).encode()).hexdigest()[:16],
                 "missing": MISSING.count(output),
             }
         )
@@ -145,9 +194,13 @@ def only_if(condition, files):
     return files if condition else []
 
 
+def targets():
+    return set(getattr(workflow.dag_settings, "targets", ()))
+
+
 def paper_only():
     """Only the summary and the pages may ask. They never go to a cluster, where the targets differ."""
-    return set(getattr(workflow.dag_settings, "targets", ())) == {"paper"}
+    return targets() == {"paper"}
 
 
 def refuse_paper(wildcards):
@@ -167,7 +220,7 @@ def in_results(paths):
 
 FIGURES = STUDY.figures()
 PAGES = list(dict.fromkeys(["report", *(drawing.page for drawing in FIGURES.values())]))
-TEMPLATES = sorted([*PACKAGE.glob("*/*/*.html"), *PACKAGE.glob("*/*/*.css")])
+TEMPLATES = ancient(sorted([*PACKAGE.glob("*/*/*.html"), *PACKAGE.glob("*/*/*.css")]))
 # Results that no page asks for. Rule files add theirs.
 DELIVERED = []
 

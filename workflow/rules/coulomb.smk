@@ -97,7 +97,7 @@ rule coulomb_resolve:
             event=STUDY.event,
             guess=SETTINGS.event.guess if COULOMB_VOLUME else None,
             model_name=COULOMB.own_model,
-            file_name=next((path.name for path in FILES["coulomb.slip_file"]), None),
+            file_name=next((path.name for path in STUDY.files["coulomb.slip_file"]), None),
         ),
         optional=list(COULOMB_OPTIONAL.values()),
     shell:

@@ -11,7 +11,7 @@ for kind, reader in STUDY.readers.items():
         name:
             kind
         input:
-            **reader.files,
+            **by_content(reader.files),
         output:
             data=READ[kind],
         log:
@@ -30,7 +30,7 @@ for kind, reader in STUDY.readers.items():
 rule stations:
     """Apart from the processing, so that a new band keeps the Green's functions."""
     input:
-        **STUDY.record_files,
+        **by_content(STUDY.record_files),
         layers=FILES["layers"],
     output:
         stations="<results>/observations/stations.h5",
@@ -53,7 +53,7 @@ rule stations:
 rule align:
     """Shift records that have no absolute timing."""
     input:
-        **STUDY.record_files,
+        **by_content(STUDY.record_files),
         data=list(READ.values()),
         kernels="<results>/kernels/set1.h5",
         layers=FILES["layers"],

@@ -9,7 +9,7 @@ with refusing():
 
 rule plane_choice_waveforms:
     input:
-        **PLANE_CHOICE.record_files(STUDY),
+        **by_content(PLANE_CHOICE.record_files(STUDY)),
         layers=FILES["layers"],
     output:
         waveforms="<results>/plane_choice/waveforms.h5",

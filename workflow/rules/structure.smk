@@ -41,7 +41,7 @@ wildcard_constraints:
 
 rule structure_waveforms:
     input:
-        unpack(lambda wildcards: STRUCTURE.record_files(wildcards.shock)),
+        unpack(lambda wildcards: by_content(STRUCTURE.record_files(wildcards.shock))),
         layers=FILES["layers"],
     output:
         waveforms="<results>/structure/{shock}/waveforms.h5",

@@ -68,7 +68,7 @@ if STUDY.geometry_reader:
     rule surface_geometry:
         """The user's own surfaces, in the study's frame."""
         input:
-            **STUDY.geometry_reader.files,
+            **by_content(STUDY.geometry_reader.files),
         output:
             geometry="<results>/surface/geometry.h5",
         log:

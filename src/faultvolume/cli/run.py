@@ -17,7 +17,8 @@ from typing import Any
 from faultvolume.cli.terminal import Meter, printable, say
 from faultvolume.errors import MARK, InputError
 from faultvolume.files import no_room
-from faultvolume.pipeline.recovery import WAITING
+from faultvolume.pipeline.outdated import MOVED, after_failure
+from faultvolume.pipeline.recovery import WAITING, is_idle
 from faultvolume.report.verdict import headline
 from faultvolume.study.loading import pipeline_folder, read_config, validate
 from faultvolume.study.locating import SEARCHING
@@ -59,9 +60,13 @@ class Transcript:
         elif line.startswith("Nothing to be done"):
             self.built = True
             say("Everything is up to date.")
-        elif line in (WAITING, SEARCHING):
+        elif line in (WAITING, SEARCHING) or line.startswith(MOVED):
             say(line)
         self.lines.append(line)
+
+    @property
+    def has_refusal(self) -> bool:
+        return bool(self._messages)
 
     def failure(self, status: int) -> str:
         """Our jobs' own words where there are any, and otherwise Snakemake's."""
@@ -117,13 +122,16 @@ def run(config: Path, options: Sequence[str]) -> int:
         folder = Path(parsed.directory or "").absolute()
         transcript = Transcript(folder)
         _follow(process, transcript)
+    results = folder / "results" / str(given.get("name"))
     if status := process.returncode:
+        # Snakemake has no hook for input that is refused before the jobs, or for its own death.
+        if (transcript.has_refusal or status < 0) and is_idle(results) and (moved := after_failure(results)):
+            say(moved)
         raise InputError(transcript.failure(status))
     if not transcript.built:
         sys.stderr.writelines(f"{printable(line)}\n" for line in transcript.lines)
     elif set(parsed.targets) <= {"all", "paper"} and not (parsed.until or parsed.omit_from or parsed.touch):
         # After any other target, a summary that is there may be an old one.
-        results = folder / "results" / str(given["name"])
         say("\n".join(headline(json.loads((results / "summary.json").read_text(encoding="utf-8")))))
         say(f"Report: {results / 'report.html'}")
     return 0
@@ -141,7 +149,7 @@ def snakemake_arguments(config: Path, options: Sequence[str]) -> tuple[list[str]
     pipeline = pipeline_folder()
     arguments = ["--snakefile", str(pipeline / "Snakefile"), "--configfile", str(config.absolute())]
     # As in profiles/default, which a `profiles` folder of the user's would hide.
-    arguments += ["--rerun-incomplete", "--nolock"]
+    arguments += ["--rerun-triggers", "mtime", "params", "code", "--rerun-incomplete", "--nolock"]
     given = [_with_our_profile(option, pipeline) for option in options]
     parsed = _parse([*arguments, *given])
     if [Path(file) for file in parsed.configfile] != [config.absolute()]:

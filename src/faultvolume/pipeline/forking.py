@@ -24,19 +24,16 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA
 def start() -> tuple[str, ...]:
     """The command that runs a job, for as long as this process lives."""
     import atexit
-    import shutil
     import subprocess
-    import tempfile
+    import uuid
 
     # The system libraries of macOS do not survive a fork.
     if sys.platform != "linux":
         return FRESH
     try:
-        # Only its owner may enter the folder, and so ask for a job.
-        folder = tempfile.mkdtemp(prefix="faultvolume-")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
         with socket.socket(socket.AF_UNIX) as listener:
-            listener.bind(address := f"{folder}/jobs")
+            # An abstract address is no file, so a killed run leaves none behind.
+            listener.bind("\0" + (address := f"faultvolume-{uuid.uuid4().hex}"))
             listener.listen(socket.SOMAXCONN)
             server = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, "--serve", str(listener.fileno())],
@@ -54,7 +51,11 @@ def _hand_over(address: str, *arguments: str) -> int:
     """The client. It returns the job's exit status."""
     with socket.socket(socket.AF_UNIX) as server:
         # BLAS counts its threads when it is imported, and the server has one.
-        if os.environ.get("OMP_NUM_THREADS") != "1" or server.connect_ex(address):
+        if (
+            os.environ.get("OMP_NUM_THREADS") != "1"
+            or server.connect_ex(f"\0{address}")
+            or not _is_ours(server)
+        ):
             os.execv(sys.executable, [*FRESH, *arguments])
         try:
             server.sendall(json.dumps([arguments, os.getcwd(), dict(os.environ)]).encode() + b"\n")  # noqa: PTH109
@@ -63,6 +64,12 @@ def _hand_over(address: str, *arguments: str) -> int:
             return 1
     # A job that was killed sends nothing.
     return status[0] if status else 1
+
+
+def _is_ours(peer: socket.socket) -> bool:
+    """Any user can reach an abstract address, so each end asks the system who is at the other."""
+    credentials = memoryview(peer.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)).cast("I")
+    return credentials[1] == os.geteuid()
 
 
 def _serve(listener: socket.socket) -> None:
@@ -75,12 +82,13 @@ def _serve(listener: socket.socket) -> None:
     prepare()
     # Nearly every job uses these, though the runner imports them only on demand.
     import_module("faultvolume.formats.hdf5")
-    import_module("faultvolume.cache")
     for target in import_module("faultvolume.data").KINDS.values():
         import_module(target.rpartition(".")[0])
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
         with listener.accept()[0] as client, client.makefile("rb") as stream:
+            if not _is_ours(client):
+                continue
             try:
                 arguments, folder, environment = json.loads(stream.readline())
             except (OSError, ValueError):

@@ -101,6 +101,15 @@ def claim(results: Path) -> None:
     os.environ[_JOBS_LOCK] = str(jobs)
 
 
+def is_idle(results: Path) -> bool:
+    """Whether this is a study's folder, and no run holds it."""
+    try:
+        with (results / ".run.lock").open("r+b") as lock:
+            return _try_lock(lock.fileno())
+    except (OSError, ValueError):
+        return False
+
+
 def mark_job() -> None:
     """Show, until this process ends, that a job of the run is alive."""
     with suppress(KeyError, OSError):
