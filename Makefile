@@ -4,7 +4,7 @@ CONFIG ?= config/kobe.yaml
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint format bench scale validate installs schema
+.PHONY: run test test-slow test-oldest lint format bench scale validate installs schema
 
 run: .venv/installed
 	$(BIN)/faultvolume run "$(CONFIG)" --cores $(CORES)
@@ -14,6 +14,13 @@ test: .venv/installed-test
 
 test-slow: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist loadfile -m slow
+
+# The tests, with each dependency at the lower bound that pyproject.toml states.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	sed -nE 's/^    "([a-z0-9]+)(\[.*\])?>=([^,"]+).*/\1==\3/p' pyproject.toml > .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/bounds.txt -e '.[test]'
+	.venv-oldest/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
 
 # Fails on every lint but the one that asks each rule for a conda environment. Jobs run on the
 # interpreter that runs Snakemake, whose packages constraints.txt pins, so no rule would use one.

@@ -22,6 +22,11 @@ class _Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
+            if sys.platform == "win32":
+                raise InputError(
+                    "the commands need Linux or macOS. On Windows, run `wsl --install`, and install "
+                    "faultvolume inside WSL."
+                )
             return super().invoke(ctx)
         except InputError as error:
             message, status = str(error), 1
@@ -31,6 +36,8 @@ class _Commands(click.Group):
             place = error.filename or "a file"
             message = no_room(error, place) or f"{place} cannot be used ({error.strerror or error})."
             status = 1
+        except MemoryError:
+            message, status = "there is not enough memory. Use larger cells, longer periods or fewer data.", 1
         except KeyboardInterrupt:
             message, status = "interrupted.", 130
         from faultvolume.cli.terminal import printable
