@@ -24,6 +24,7 @@ TARGETS = {
     "large": 3.0,
     "surface_trial": 1 / 10,
     "finite_difference": 1 / 0.8,
+    "rasters": 1.0,
 }
 RESULTS = Path("results/benchmarks.json")
 _CASE = "import json, sys, benchmarks.{} as case; json.dump(case.run(), open(sys.argv[1], 'w'))"

@@ -94,7 +94,7 @@ def read_pixels(raster: Raster, window: Window, fills: Sequence[float], track: T
         values = raster.read(rows, columns)
         empty = np.isin(values, np.array(fills, np.float32))
         values[empty] = np.nan
-        filled += np.count_nonzero(empty)
+        filled += int(np.count_nonzero(empty))
         if mask:
             known = np.isfinite(values)
             if mask.on_grid_of(raster):
@@ -104,13 +104,13 @@ def read_pixels(raster: Raster, window: Window, fills: Sequence[float], track: T
                 x, y = raster.coordinates(down + rows.start, across + columns.start)
                 passes = track.passes(mask.at(x, y, raster.crs))
             values[known] = np.where(passes, values[known], np.nan)
-            masked += np.count_nonzero(~passes)
+            masked += int(np.count_nonzero(~passes))
         parts.append(_medians(values, factor))
     firsts = [np.arange(each.start, each.stop, factor) for each in window]
     middles = [
         (at + np.minimum(at + factor, each.stop) - 1) / 2 for at, each in zip(firsts, window, strict=True)
     ]
-    return Pixels(np.vstack(parts), middles[0], middles[1], factor, int(filled), int(masked))
+    return Pixels(np.vstack(parts), middles[0], middles[1], factor, filled, masked)
 
 
 def _factor(window: Window) -> int:

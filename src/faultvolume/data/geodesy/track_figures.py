@@ -19,7 +19,7 @@ from faultvolume.greens.protocol import Sources
 from faultvolume.model.layers import Layers
 from faultvolume.model.mesh import Box
 from faultvolume.model.source import FiniteSource
-from faultvolume.plotting import base_map, panels
+from faultvolume.plotting import WIDTH_IN, base_map, panels
 
 _PIXELS = 300
 # A few wild pixels of a raster must not set its scale.
@@ -35,7 +35,7 @@ def draw_tracks(geodesy: Geodesy, box: Box, overlays: Overlays) -> Figure:
     tracks = geodesy.correlated_rows()
     columns = min(len(tracks), 3)
     rows = -(-len(tracks) // columns)
-    figure, grid = panels(rows, columns, 3.8 * rows, share=True)
+    figure, grid = panels(rows, columns, (1.6 + WIDTH_IN / max(columns, 2)) * rows, share=True)
     for axes, own in zip_longest(grid.flat, tracks):
         if own is None:
             axes.set_axis_off()

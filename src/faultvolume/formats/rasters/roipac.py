@@ -114,14 +114,14 @@ def _in_byte_order(path: Path, dtype: np.dtype, order: str) -> np.dtype:
         [np.fromfile(path, dtype, 256, offset=n * dtype.itemsize) for n in starts.tolist()]
     )
     shares = {}
-    for sign in "<>":
+    for each in (dtype.newbyteorder("<"), dtype.newbyteorder(">")):
         # Each number counts once, so that a mark for empty pixels does not decide.
-        sizes = np.abs(np.unique(sample.view(f"u{dtype.itemsize}")).view(dtype.newbyteorder(sign)))
+        sizes = np.abs(np.unique(sample.view(f"u{dtype.itemsize}")).view(each))
         with np.errstate(invalid="ignore"):
-            shares[sign] = np.sum((sizes > 1e15) | ((sizes > 0) & (sizes < 1e-15))) / max(len(sizes), 1)
+            shares[each] = np.sum((sizes > 1e15) | ((sizes > 0) & (sizes < 1e-15))) / max(len(sizes), 1)
     if shares[best := min(shares, key=shares.__getitem__)] > 0.2 and len(sizes) > 20:
         raise InputError(
             f"{path} does not hold {dtype.name} numbers. "
             "State their type in its .rsc, as in `DATA_TYPE float64`."
         )
-    return dtype.newbyteorder(best)
+    return best
