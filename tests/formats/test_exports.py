@@ -20,6 +20,7 @@ from faultvolume.formats.slip import writer_for
 from faultvolume.formats.slip.cell_table import cell_columns, cell_table
 
 NAMES = ["model.fsp", "model.srf", "CMTSOLUTION", "event.xml", "model.geojson", "model.vtk", "coulomb.inp"]
+NAMES += ["model.usgs.fsp", "rupture.json"]
 
 
 @pytest.fixture(scope="module", params=[two_segments, one_segment])
@@ -115,7 +116,7 @@ def test_fsp(case):
 
 
 def read_srf(text):
-    words = iter(re.sub("#.*", "", text).split())
+    words = iter(re.sub("(?s)#.*", "", text).split())
 
     def take(count):
         return np.array([float(next(words)) for _ in range(int(count))])
@@ -123,12 +124,15 @@ def read_srf(text):
     assert (next(words), next(words)) == ("2.0", "PLANE")
     planes = [take(11) for _ in range(int(next(words)))]
     points, rates = [], []
-    for plane in planes:
-        assert (next(words), int(next(words))) == ("POINTS", plane[2] * plane[3])
-        for _ in range(int(plane[2] * plane[3])):
-            points.append(take(17))
-            assert not points[-1][13:].any()
-            rates.append(take(points[-1][12]))
+    count = sum(plane[2] * plane[3] for plane in planes)
+    # SW4 goes line by line, takes no comment before the end, and reads one block of points.
+    lines = text.split("\n#")[0].split("\n")
+    assert lines[1] == f"PLANE {len(planes)}" and lines[2 + 2 * len(planes)] == f"POINTS {count:.0f}"
+    assert (next(words), int(next(words))) == ("POINTS", count) and "#" not in "".join(lines)
+    for _ in range(int(count)):
+        points.append(take(17))
+        assert not points[-1][13:].any()
+        rates.append(take(points[-1][12]))
     assert next(words, None) is None
     return planes, np.array(points), rates
 

@@ -108,6 +108,14 @@ def test_the_usgs_layout(tmp_path):
     assert centroid_times(model) == pytest.approx([1, 7, 10])
 
 
+def test_an_srf_keeps_its_timing_where_a_few_points_have_no_slip_rate(tmp_path):
+    model, info = read(tmp_path, SRF.replace("100.0 3 0.0 0 0.0 0\n0.0 500.0 0.0", "1.0 0 0.0 0 0.0 0"))
+    assert model.cell_moments_nm == pytest.approx([SOFT * 1e6, SOFT * 1e4])
+    assert centroid_times(model) == pytest.approx([0.6, 3.1]) and "1 points, with 0.99%" in info.notes[-1]
+    static, info = read(tmp_path, SRF.replace("100.0 3 0.0 0 0.0 0\n0.0 500.0 0.0", "900.0 0 0.0 0 0.0 0"))
+    assert static.windows is None and "only the final slip" in info.notes[-1]
+
+
 def test_srf_1(tmp_path):
     model, info = read(tmp_path, SRF)
     assert model.cell_segments.tolist() == [1, 2] and model.cells.size_km.tolist() == [[2, 1], [1, 1]]

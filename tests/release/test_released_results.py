@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import faultvolume as fv
+from faultvolume.formats.slip import read_slip_model
 from release import STUDIES, released_paths, released_summary, results_of, unpack
 
 
@@ -69,7 +70,12 @@ def test_the_slip_history_builds_up_to_the_slip_and_the_moment(tiny, model):
 def test_exports_are_the_releases(folders, tiny, tmp_path, name):
     def words(path):
         """Numbers apart from the rest, as their last digit may differ between processors."""
-        parts = re.split(r"(-?\d+\.\d+(?:[eE][-+]?\d+)?)", path.read_text().replace(fv.__version__, "0.1.0"))
+        text = path.read_text().replace(fv.__version__, "0.1.0")
+        # FSP now states the band, and SRF has its comments last.
+        text = text.replace("Fmin = 999 Hz   Fmax = 999 Hz", "Fmin = 0.05 Hz   Fmax = 0.25 Hz")
+        if name == "model.srf":
+            text = "\n".join(sorted(text.splitlines(), key=lambda line: line.startswith("#")))
+        parts = re.split(r"(-?\d+\.\d+(?:[eE][-+]?\d+)?)", text)
         return ["".join(part.split()) for part in parts[::2]], [float(part) for part in parts[1::2]]
 
     (text, numbers), (released, expected) = (
@@ -77,6 +83,17 @@ def test_exports_are_the_releases(folders, tiny, tmp_path, name):
         words(folders["tiny"] / "exports" / name),
     )
     assert text == released and numbers == pytest.approx(expected, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["model.fsp", "model.srf"])
+def test_the_releases_exports_read_as_ours_do(folders, tiny, tmp_path, name):
+    ours, frame = tiny.export(tmp_path / name), tiny._model("surface")[1].frame
+    (found, _), (released, info) = (
+        read_slip_model(each, frame) for each in (ours, folders["tiny"] / "exports" / name)
+    )
+    assert info.synthetic and "Fmin = 999" not in ours.read_text()
+    assert found.front_s == pytest.approx(released.front_s, abs=1e-3)
+    assert found.cell_moments_nm == pytest.approx(released.cell_moments_nm, rel=1e-3)
 
 
 def test_an_unknown_format_is_refused_and_nothing_is_written(tiny, tmp_path):

@@ -1,6 +1,16 @@
 # The three models as users take them away, and their part of the summary and the report.
 
-EXPORTS = ["model.fsp", "model.srf", "CMTSOLUTION", "event.xml", "model.geojson", "model.vtk", "coulomb.inp"]
+EXPORTS = [
+    "model.fsp",
+    "model.usgs.fsp",
+    "model.srf",
+    "CMTSOLUTION",
+    "event.xml",
+    "model.geojson",
+    "rupture.json",
+    "model.vtk",
+    "coulomb.inp",
+]
 
 
 rule publish_model:
@@ -27,6 +37,7 @@ rule export:
     """The folder of the other candidate is empty where the data rule it out."""
     input:
         fault=rules.surface_search.output.fault,
+        observations=OBSERVED,
         layers=FILES["layers"],
     output:
         exports=expand("<results>/exports/{name}", name=EXPORTS),

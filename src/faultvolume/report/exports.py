@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from faultvolume.arrays import Array
+from faultvolume.data.dataset import Observations
 from faultvolume.formats.slip import writer_for
 from faultvolume.formats.slip.cell_table import cell_table
 from faultvolume.formats.slip.header import Header
@@ -63,10 +64,12 @@ def export(
     file_names: Sequence[str],
     *,
     other: bool = False,
+    data: Mapping[str, Any] | None = None,
 ) -> list[str]:
     """The text of the surface model or the `other` candidate, in the format that each file's name asks for.
 
     Its hypocentre and origin time are those that were found, and its times count from that origin.
+    `data` is that section of the summary, which gives the band.
     """
     model, start = (fault.other, fault.other_surface) if other else (fault.best, fault.surface)
     header = Header(
@@ -80,9 +83,19 @@ def export(
         undecided=not fault.contest.decisive,
         other_candidate=other,
         of_other_earthquake=start.of_other_earthquake,
+        band_hz=_band_hz(data) if data else None,
     )
     source = model.source.counted_from(start.origin_s).in_layers(layers)
     return [writer_for(file_name)(source, header) for file_name in file_names]
+
+
+def _band_hz(data: Mapping[str, Any]) -> tuple[float, float]:
+    """From the lowest corner of any kind of record to the highest. A low-pass has no longest period."""
+    bands_s = [
+        section["period_s"] for name, section in data.items() if name != "notes" and "period_s" in section
+    ]
+    corners_hz = [1 / period_s if period_s else 0.0 for band_s in bands_s for period_s in band_s]
+    return min(corners_hz, default=0.0), max(corners_hz, default=0.0)
 
 
 def has_rival(fault: FoundFault) -> bool:
@@ -92,12 +105,19 @@ def has_rival(fault: FoundFault) -> bool:
 
 
 def export_files(
-    fault: FoundFault, layers: Layers, event: Event, name: str, synthetic: bool, file_names: Sequence[str]
+    fault: FoundFault,
+    layers: Layers,
+    event: Event,
+    name: str,
+    synthetic: bool,
+    file_names: Sequence[str],
+    observations: Observations | None = None,
 ) -> dict[str, Any]:
     """The surface model's `exports`, and a folder of the `other` candidate's if the plane is undecided."""
     rivals = file_names if has_rival(fault) else []
-    texts = export(fault, layers, event, name, synthetic, rivals, other=True)
+    data = {each.name: each.summary() for each in observations or ()}
+    texts = export(fault, layers, event, name, synthetic, rivals, other=True, data=data)
     return {
-        "exports": export(fault, layers, event, name, synthetic, file_names),
+        "exports": export(fault, layers, event, name, synthetic, file_names, data=data),
         "other": dict(zip(rivals, texts, strict=True)),
     }

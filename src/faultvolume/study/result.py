@@ -185,8 +185,9 @@ class Result:
         Parameters
         ----------
         path : str or path
-            Its suffix gives the format: .fsp, .srf, .xml (QuakeML), .geojson, .vtk or .inp (Coulomb 3).
-            The suffix .cmt, or the name CMTSOLUTION, gives that format.
+            Its suffix gives the format: .fsp, .srf, .xml (QuakeML), .geojson, .json (ShakeMap), .vtk or .inp
+            (Coulomb 3). The suffix .cmt, or the name CMTSOLUTION, gives that format. The ending .usgs.fsp
+            gives FSP as the USGS reads it.
 
         Returns
         -------
@@ -198,7 +199,9 @@ class Result:
             raise InputError(f"{target} is a folder. Name a file, such as {target / 'model.fsp'}.")
         name, synthetic = self.summary["name"], self.summary["synthetic"]
         fault, second = self._fault(), target.with_stem(f"{target.stem}_other")
-        texts = partial(export, fault, self._layers, event, name, synthetic, [target.name])
+        texts = partial(
+            export, fault, self._layers, event, name, synthetic, [target.name], data=self.summary["data"]
+        )
         write_result(target, texts()[0])
         if has_rival(fault):
             write_result(second, texts(other=True)[0])

@@ -98,7 +98,7 @@ def _with_response(epoch: Epoch, response: Any) -> Epoch:
             f"Remove the record, or correct the units in {epoch.source}.",
         )
     quantity, unit = motion
-    stated = overall.value if overall else None
+    stated = (overall and overall.value) or 0.0
     if not stages:
         # An accelerometer is flat down to zero frequency; a seismometer is not.
         is_flat = stated and quantity == "acceleration"

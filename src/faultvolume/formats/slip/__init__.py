@@ -10,9 +10,10 @@ from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.slip.cmtsolution import cmtsolution_text
 from faultvolume.formats.slip.coulomb import coulomb_text
-from faultvolume.formats.slip.fsp import fsp_text, is_fsp, read_fsp
+from faultvolume.formats.slip.fsp import fsp_text, is_fsp, read_fsp, usgs_fsp_text
 from faultvolume.formats.slip.geojson import geojson_text
 from faultvolume.formats.slip.header import Header
+from faultvolume.formats.slip.shakemap import shakemap_text
 from faultvolume.formats.slip.srf import is_srf, read_srf, srf_text
 from faultvolume.formats.slip.subfaults import SourceInfo
 from faultvolume.formats.slip.vtk import vtk_text
@@ -109,10 +110,13 @@ def writer_for(path: str | Path) -> Writer:
         ".xml": quakeml_text,
         ".quakeml": quakeml_text,
         ".geojson": geojson_text,
+        ".json": shakemap_text,
         ".vtk": vtk_text,
         ".inp": coulomb_text,
     }
     name = Path(path).name.lower()
+    if f".{name}".endswith(".usgs.fsp"):
+        return usgs_fsp_text
     if writer := writers.get(Path(name).suffix):
         return writer
     if name.startswith("cmtsolution") or name.endswith("cmtsolution"):

@@ -14,7 +14,7 @@ from faultvolume import __version__
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.slip.header import Header, cell_corners_km, slip_moments_nm, top_centre_km
-from faultvolume.formats.slip.planes import nearest_planes
+from faultvolume.formats.slip.planes import nearest_planes, with_one_cell_size
 from faultvolume.formats.slip.subfaults import (
     SourceInfo,
     require,
@@ -38,6 +38,10 @@ _NOT_GIVEN = 999
 _PLAUSIBLE_PA = (2e9, 2e11)
 _SIZE_TOLERANCE = 0.2
 _MOMENT_TOLERANCE = 0.1
+# The USGS's reader takes its columns in this order, whatever their headings.
+_USGS_COLUMNS = ("LAT", "LON", "X==EW", "Y==NS", "Z", "SLIP", "RAKE", "TRUP", "RISE", "SF_MOMENT")
+# It also takes any line that holds one of these for a line of numbers, so a study's name must not.
+_LABELS = re.compile("Loc|Size|Mech|Rupt|Dx|Ntw|Fmin|SVF|MULTISEGMENT")
 _RULE = "% " + "-" * 98
 
 
@@ -356,23 +360,36 @@ def _spacing_s(text: _Text, base: float, count: int, span: float | None, notes: 
     return spacing
 
 
-def fsp_text(fault: FiniteSource, header: Header) -> str:
+def usgs_fsp_text(fault: FiniteSource, header: Header) -> str:
+    """FSP as the USGS writes and reads it: by centres, in its order of columns, and with one size of cell."""
+    return fsp_text(fault, header, usgs=True)
+
+
+def fsp_text(fault: FiniteSource, header: Header, *, usgs: bool = False) -> str:
     """A row a cell, placed by its top centre, with the slip and rake of each time window.
 
     A segment has one strike, dip and size of cell, so a bent one is written as its `nearest_planes`.
     """
     fault = fault.without(header.of_other_earthquake)
     planes = nearest_planes(fault)
-    source = planes.source
-    columns = _columns(source, header)
+    source = with_one_cell_size(planes.source) if usgs else planes.source
+    columns = _columns(source, header, from_top=not usgs)
+    if usgs:
+        columns = {name: columns[name] for name in _USGS_COLUMNS} | columns
     names = "%" + " ".join(f"{name:>11}" for name in columns)[1:]
     several = len(source.segments) > 1
-    lines = [*_summary(source, fault if several else source, header), *_layers(header)]
+    lines = [*_summary(source, fault if several else source, header, usgs), *_layers(header)]
     for note in header.other_earthquake_notes(kept=False):
         lines += [f"% {note}", _RULE, "%"]
     if planes.notes:
         opening = "NEAREST PLANES: the fault bends, and FSP holds only planes. Moment and centroid are kept."
         lines += [f"% {opening}", *(f"%   {note}" for note in planes.notes), _RULE, "%"]
+    if source is not planes.source:
+        lines += [
+            "% RESAMPLED: the planes are cut anew into cells of one size. Each keeps its moment.",
+            _RULE,
+            "%",
+        ]
     lines.append("% SOURCE MODEL PARAMETERS")
     if not several:
         lines.append(f"%   Nsbfs = {len(source.cells)} subfaults")
@@ -381,7 +398,9 @@ def fsp_text(fault: FiniteSource, header: Header) -> str:
         f"%   TRUP is when the first window opens, {source.time_windows.lead_s:g} s before the front,",
         "%   in s after the origin. RISE is the span of all the windows, in s.",
         "%",
-        "%   Coordinates are given for top-center of each subfault or segment: |'|",
+        "%   Coordinates are given for center of each subfault, and top-center of each segment"
+        if usgs
+        else "%   Coordinates are given for top-center of each subfault or segment: |'|",
         "%   Origin of local coordinate system at epicenter: X (EW) = 0,  Y (NS) = 0",
     ]
     if several:
@@ -401,7 +420,7 @@ def _banner(title: str) -> str:
     return "% " + f"  {title}  ".center(98, "-")
 
 
-def _summary(source: FiniteSource, fault: FiniteSource, header: Header) -> list[str]:
+def _summary(source: FiniteSource, fault: FiniteSource, header: Header, usgs: bool) -> list[str]:
     """`source` is the planes that stand for `fault`, whose largest segment gives the mechanism."""
     windows = source.time_windows
     segments, main = fault.segments, fault.segments[0]
@@ -412,15 +431,19 @@ def _summary(source: FiniteSource, fault: FiniteSource, header: Header) -> list[
     _, along, down = _hypocentre(source, header)
     dx, dz = source.cells.size_km[source.members[0][0, 0]]
     shapes = np.array([own.shape for own in source.members])
+    # The USGS's reader counts the first segment's rows from the header's size.
+    sized = source.segments[:1] if _has_one_cell_size(source) else segments
+    tag = _LABELS.sub(lambda label: label[0].lower(), header.tag)
+    lowest_hz, highest_hz = header.band_hz or (_NOT_GIVEN, _NOT_GIVEN)
     return [
         _banner("FINITE-SOURCE RUPTURE MODEL"),
         "%",
-        f"% Event : {header.tag}   {header.origin.strftime('%m/%d/%Y')}   [faultvolume]",
-        f"% EventTAG: {header.tag}",
+        f"% Event : {tag}   {header.origin.strftime('%Y/%m/%d' if usgs else '%m/%d/%Y')}   [faultvolume]",
+        f"% EventTAG: {tag}",
         "%",
         f"% Loc  : LAT = {latitude:.5f}   LON = {longitude:.5f}   DEP = {header.hypocentre_km[2]:.3f}",
-        f"% Size : LEN = {sum(segment.length_km for segment in segments):.3f} km"
-        f"   WID = {max(segment.width_km for segment in segments):.3f} km"
+        f"% Size : LEN = {sum(segment.length_km for segment in sized):.3f} km"
+        f"   WID = {max(segment.width_km for segment in sized):.3f} km"
         f"   Mw = {moment_magnitude(moment):.2f}   Mo = {moment:.5e} Nm",
         f"% Mech : STRK = {header.true_strike(strike, main.centre_km):.3f}   DIP = {dip:.3f}"
         f"   RAKE = {rake:.3f}"
@@ -431,7 +454,7 @@ def _summary(source: FiniteSource, fault: FiniteSource, header: Header) -> list[
         _banner("inversion-related parameters"),
         "%",
         f"% Invs : Nx = {shapes[:, 0].sum()}   Nz = {shapes[:, 1].max()}"
-        f"   Fmin = {_NOT_GIVEN} Hz   Fmax = {_NOT_GIVEN} Hz",
+        f"   Fmin = {lowest_hz:.4g} Hz   Fmax = {highest_hz:.4g} Hz",
         f"% Invs : Dx = {dx:.4f} km   Dz = {dz:.4f} km",
         f"% Invs : Ntw = {windows.count}   Nsg = {len(shapes)}   (# of time-windows,# of fault segments)",
         f"% Invs : LEN = {windows.triangle_s:.4f} s   SHF = {windows.spacing_s * (windows.count > 1):.4f} s"
@@ -476,13 +499,18 @@ def _segment_lines(source: FiniteSource, header: Header, number: int) -> list[st
         f"% SEGMENT # {number + 1}:  STRIKE = {header.true_strike(segment.strike, segment.centre_km):.3f} deg"
         f"   DIP = {segment.dip:.3f} deg",
         f"%   LEN = {segment.length_km:.3f} km   WID = {segment.width_km:.3f} km",
-        f"%   Dx = {dx:.4f} km   Dz = {dz:.4f} km",
+        # The USGS's reader stops at this line. Without it, that would misread cells that differ.
+        *([] if _has_one_cell_size(source) else [f"%   Dx = {dx:.4f} km   Dz = {dz:.4f} km"]),
         f"%   depth to top: Z2top = {top[2]:.3f} km",
         "%   coordinates of top-center:",
         f"%   LAT = {latitude:.5f},   LON = {longitude:.5f}",
         f"%   hypocenter on SEG # {host + 1} : along-strike (X) = {along:.3f}, down-dip (Z) = {down:.3f}",
         f"%   Nsbfs = {own.size} subfaults",
     ]
+
+
+def _has_one_cell_size(source: FiniteSource) -> bool:
+    return bool(np.ptp(source.cells.size_km, axis=0).max() < 1e-6)
 
 
 def _hypocentre(source: FiniteSource, header: Header) -> tuple[int, float, float]:
@@ -500,20 +528,20 @@ def _span_s(source: FiniteSource) -> float:
     return (windows.count - 1) * windows.spacing_s + windows.triangle_s
 
 
-def _columns(source: FiniteSource, header: Header) -> dict[str, tuple[Array, str]]:
+def _columns(source: FiniteSource, header: Header, *, from_top: bool) -> dict[str, tuple[Array, str]]:
     """Each column's values, a cell each, and their format."""
-    tops = cell_corners_km(source.cells)[:, :2].mean(axis=1)
-    longitude, latitude = header.geographic(tops)
+    places = cell_corners_km(source.cells)[:, : 2 if from_top else 4].mean(axis=1)
+    longitude, latitude = header.geographic(places)
     columns = {
         "LAT": (latitude, ".5f"),
         "LON": (longitude, ".5f"),
         # From the header's epicentre, which need not be the map's zero.
-        "X==EW": (tops[:, 1] - header.hypocentre_km[1], ".4f"),
-        "Y==NS": (tops[:, 0] - header.hypocentre_km[0], ".4f"),
-        "Z": (tops[:, 2], ".4f"),
+        "X==EW": (places[:, 1] - header.hypocentre_km[1], ".4f"),
+        "Y==NS": (places[:, 0] - header.hypocentre_km[0], ".4f"),
+        "Z": (places[:, 2], ".4f"),
         "SLIP": (source.slip_m, ".6f"),
         "RAKE": (source.rake, ".3f"),
-        "RISE": (np.full(len(tops), _span_s(source)), ".4f"),
+        "RISE": (np.full(len(places), _span_s(source)), ".4f"),
         "TRUP": (source.window_starts_s[:, 0], ".4f"),
     }
     if source.time_windows.count > 1:

@@ -28,7 +28,8 @@ class Header:
     `origin_time` is ISO, in UTC. Points are km north, east and down from the map's zero. `undecided` means
     that the data did not choose between this fault and another, and `other_candidate` that this is the one
     that the report puts second. The segments `of_other_earthquake`, counted from 1, are left out of the
-    formats that describe a rupture, and marked in those that describe the final slip.
+    formats that describe a rupture, and marked in those that describe the final slip. `band_hz` spans all
+    the data that were fitted, and is zero for geodesy alone.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Header:
     undecided: bool = False
     other_candidate: bool = False
     of_other_earthquake: tuple[int, ...] = ()
+    band_hz: tuple[float, float] | None = None
 
     @property
     def warnings(self) -> list[str]:

@@ -1,6 +1,7 @@
 """The nearest planes to a bent fault, for the formats that hold only planes."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -65,6 +66,48 @@ def nearest_planes(source: FiniteSource) -> Planes:
             members.append(cells)
     order = np.concatenate([cells.ravel() for cells in members])
     return Planes(_moved(source, order, join_meshes(meshes)), members, tuple(notes))
+
+
+def with_one_cell_size(source: FiniteSource) -> FiniteSource:
+    """Planes cut anew into cells of one size, for readers that know only one.
+
+    It is the least length and the least width among the planes' cells, each halved if an edge would otherwise
+    move by over `MOST_MOVE`. A plane keeps its top centre and its tensor. A new cell takes its share of those
+    that it overlaps, and their mean time.
+    """
+    sizes_km = np.array([source.cells.size_km[own[0, 0]] for own in source.members])
+    if np.ptp(sizes_km, axis=0).max() < 1e-6:
+        return source
+    spans_km, cell_km = sizes_km * [own.shape for own in source.members], sizes_km.min(axis=0).round(3)
+    # Along strike, the two ends share the change of length.
+    moved_km = np.abs(np.rint(spans_km / cell_km) * cell_km - spans_km) / (2, 1)
+    cell_km = np.where((moved_km > MOST_MOVE * sizes_km).any(axis=0), cell_km / 2, cell_km).round(3)
+    meshes, fields = [], []
+    for old, own, shape in zip(
+        source.segments, source.members, np.rint(spans_km / cell_km).astype(int), strict=True
+    ):
+        length_km, width_km = shape * cell_km
+        centre_km = old.centre_km + (width_km - old.width_km) / 2 * plane_axes(old.strike, old.dip)[1]
+        meshes.append(Segment(old.strike, old.dip, length_km, width_km, centre_km).cells(*shape))
+        along, down = map(_overlaps, own.shape, shape)
+        shared = partial(_shared_out, along, down)
+        # Cells that did not slip have times too.
+        weights = source.cell_moments_nm[own] + 1e-9 * source.cell_moments_nm.max()
+        front_s = shared(weights * source.front_s[own]) / shared(weights)
+        rigidity_pa = shared(source.rigidity_pa[own]) / shared(np.ones(own.shape))
+        fields.append((front_s, shared(source.tensors_nm[own]), rigidity_pa))
+    front_s, tensors_nm, rigidity_pa = map(np.concatenate, zip(*fields, strict=True))
+    return FiniteSource(join_meshes(meshes), source.windows, front_s, tensors_nm, rigidity_pa)
+
+
+def _overlaps(old: int, new: int) -> Array:
+    """The share of each of `old` equal parts of a line that falls in each of `new`: (new, old)."""
+    return np.diff(np.clip(np.linspace(0, old, new + 1)[:, None] - np.arange(old), 0, 1), axis=0)
+
+
+def _shared_out(along: Array, down: Array, values: Array) -> Array:
+    """From (column, row, ...) to (new cell, ...), by the `_overlaps` of the columns and of the rows."""
+    return np.einsum("ac,dr,cr...->ad...", along, down, values, optimize=True).reshape(-1, *values.shape[2:])
 
 
 def _moved(source: FiniteSource, order: Array, cells: Mesh) -> FiniteSource:

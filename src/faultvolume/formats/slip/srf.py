@@ -34,6 +34,8 @@ _PLACE = ("lon", "lat", "dep", "stk", "dip", "area", "tinit", "dt")
 _SLIP = ("rake", "slip1", "nt1", "slip2", "nt2", "slip3", "nt3")
 _POINT = {1.0: (*_PLACE, *_SLIP), 2.0: (*_PLACE, "vs", "den", *_SLIP)}
 _MOST_SAMPLES = 2e8
+# With more of its moment in points that have no slip rate, a file is a static model.
+_MOST_UNTIMED = 0.5
 _DAMAGED = "The file is damaged or cut short, or its first line names the wrong version."
 
 
@@ -113,7 +115,7 @@ def read_srf(
     )
     rigidity = _rigidity(path, points, rigidity_of(layers, position, size, dip), layers, notes)
     moment = rigidity * 1e-4 * points["area"] * slip
-    comments = "\n".join(lines[: reader.lines[1][0]])
+    comments = "\n".join(line for line in lines if line.startswith("#"))
     # Our own export starts its clock early, and says by how much.
     origin = re.search(r"The origin is at (\d+\.\d+) s on the clock of TINIT", comments)
     start = points["tinit"] - (float(origin[1]) if origin else 0)
@@ -151,7 +153,7 @@ def _points(reader: _Reader, names: tuple[str, ...]) -> tuple[dict[str, Array], 
 def _subdivision(
     path: Path, planes: list[dict[str, float]], points: dict[str, Array], notes: list[str]
 ) -> tuple[Array, Array]:
-    """Each point's segment and size. Version 1.0 lists all planes' points under one POINTS."""
+    """Each point's segment and size. All planes' points may stand under one POINTS."""
     area_km2 = 1e-10 * points["area"]
     if not planes:
         notes.append("it has no PLANE, so subfaults are taken as squares.")
@@ -217,18 +219,28 @@ def _sampled_rates(
     path: Path, points: dict[str, Array], rates: list[Array], moment: Array, notes: list[str]
 ) -> SampledRates | None:
     slipped, steps = np.flatnonzero(moment), points["dt"]
-    if untimed := sum(rates[point].sum() == 0 or steps[point] <= 0 for point in slipped):
-        notes.append(f"{untimed} points have slip but no slip rate, so only the final slip is read.")
+    has_rate = np.array([rates[point].sum() != 0 and steps[point] > 0 for point in slipped])
+    timed, untimed = slipped[has_rate], slipped[~has_rate]
+    share = moment[untimed].sum() / moment.sum()
+    lacking = f"{len(untimed)} points, with {100 * share:.2g}% of the moment, have slip but no slip rate"
+    if share > _MOST_UNTIMED:
+        notes.append(f"{lacking}, so only the final slip is read.")
         return None
-    step = steps[slipped].min()
-    count = max((len(rates[point]) + 1) * steps[point] for point in slipped) / step
+    step = steps[timed].min()
+    count = max((len(rates[point]) + 1) * steps[point] for point in timed) / step
     if count * len(rates) > _MOST_SAMPLES:
         raise InputError(f"{path}: its slip rates take over {_MOST_SAMPLES:.0e} samples. Use a longer DT.")
     times = step * np.arange(round(count))
     shapes = np.zeros((len(rates), len(times)))
-    for point in slipped:
+    for point in timed:
         rate = np.append(rates[point], 0)
         shapes[point] = np.interp(times, steps[point] * np.arange(len(rate)), rate)
+    if len(untimed):
+        # Generators drop a rate that is too brief for DT, and rise time goes with slip.
+        slips = np.hypot(points["slip1"], points["slip2"])
+        for point in untimed:
+            shapes[point] = shapes[timed[np.abs(slips[timed] - slips[point]).argmin()]]
+        notes.append(f"{lacking}. From its own TINIT, each slips as the point with the nearest slip does.")
     return SampledRates(float(step), shapes)
 
 
@@ -236,20 +248,20 @@ def srf_text(source: FiniteSource, header: Header) -> str:
     """A plane a segment, and a point a cell, with its sampled slip rate along its final rake.
 
     A bent segment is listed as its `nearest_planes`, but each point keeps its own place, strike and dip.
+    SW4 needs PLANE on the second line and reads one block of points, so there is one, and comments follow it.
     """
     source = source.without(header.of_other_earthquake)
     planes = nearest_planes(source)
     opening = ["NEAREST PLANES: the fault bends. Each point keeps its own place, strike, dip and area."]
     # Simulations start at zero, and would lose any slip before it.
     delay = max(0.0, -float(source.window_starts_s.min()))
-    lines = [
-        "2.0",
+    comments = [
         f"# {header.tag}, from faultvolume. Origin time {header.origin}",
         f"# The origin is at {delay:.5f} s on the clock of TINIT.",
         *(f"# {note}" for note in header.other_earthquake_notes(kept=False)),
         *(f"# {note}" for note in (*opening, *planes.notes) if planes.notes),
-        f"PLANE {len(planes.members)}",
     ]
+    lines = ["2.0", f"PLANE {len(planes.members)}"]
     for segment, own in zip(planes.source.segments, planes.members, strict=True):
         top = top_centre_km(segment)
         longitude, latitude = header.unwrapped(top)
@@ -261,9 +273,8 @@ def srf_text(source: FiniteSource, header: Header) -> str:
             f" {along:.4f} {down + segment.width_km / 2:.4f}",
         ]
     points = _point_lines(source.upright(), header, delay)
-    for own in planes.members:
-        lines += [f"POINTS {own.size}", *(points[cell] for cell in own.T.ravel())]
-    return "\n".join(lines) + "\n"
+    lines += [f"POINTS {len(points)}", *(points[cell] for own in planes.members for cell in own.T.ravel())]
+    return "\n".join(lines + comments) + "\n"
 
 
 def _point_lines(source: FiniteSource, header: Header, delay_s: float) -> list[str]:
