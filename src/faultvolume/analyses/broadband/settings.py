@@ -133,7 +133,7 @@ class BroadbandSettings(ReadsRecords):
         }
 
     def comparison_arguments(self, study: "Study") -> dict[str, Any]:
-        corrected = OF_THE_SENSOR | {"time_shift_s", "p_pick_s", "s_pick_s"}
+        corrected = OF_THE_SENSOR | {"time_shift_s", "p_pick_s", "s_pick_s", "baseline"}
         return {
             "event": study.event,
             "handling": self.handling(study.settings.waveforms, corrected),
