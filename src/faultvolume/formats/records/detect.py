@@ -5,25 +5,61 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from faultvolume.errors import some
+from faultvolume.formats.records.afad import is_afad, read_afad
 from faultvolume.formats.records.archives import Budget, File, LimitError, files_in, reported
+from faultvolume.formats.records.bhrc import is_bhrc, read_bhrc
+from faultvolume.formats.records.columns import is_columns, read_columns
+from faultvolume.formats.records.cosmos import is_cosmos, read_cosmos
 from faultvolume.formats.records.csmip import is_csmip, read_csmip
+from faultvolume.formats.records.cwa import is_cwa, read_cwa
 from faultvolume.formats.records.esm import is_esm, read_esm
 from faultvolume.formats.records.fields import head_of
+from faultvolume.formats.records.geonet import is_geonet, read_geonet
 from faultvolume.formats.records.inventory import inventory_kind, read_inventory
 from faultvolume.formats.records.jma import is_jma, read_jma
 from faultvolume.formats.records.knet import is_knet, read_knet, with_borehole_depths
 from faultvolume.formats.records.metadata import Metadata
 from faultvolume.formats.records.mseed import is_mseed, read_mseed
-from faultvolume.formats.records.peer import is_peer, is_peer_columns, read_peer, read_peer_columns
+from faultvolume.formats.records.peer import (
+    is_peer,
+    is_peer_columns,
+    read_peer,
+    read_peer_columns,
+    with_one_name_a_station,
+)
 from faultvolume.formats.records.pole_zero import is_pole_zero, read_pole_zero
 from faultvolume.formats.records.processseis import LISTING, read_listed
 from faultvolume.formats.records.recording import DERIVATIVES, Epoch, Reading, Recording, is_seismic
 from faultvolume.formats.records.sac import is_sac, read_sac, settled_by_sensor
+from faultvolume.formats.records.smc import is_smc, read_smc
+from faultvolume.formats.records.through_obspy import NAMES, obspy_format, read_through_obspy
+from faultvolume.formats.records.unam import is_unam, read_unam
+from faultvolume.formats.records.usc import is_usc, read_usc
 
-_NEED_METADATA = ("miniSEED", "SAC")
+_NEED_METADATA = ("miniSEED", "SAC", *NAMES)
+_WITH_INTEGRALS = ("ESM", "PEER", "COSMOS V2", "SMC V2")
+_Reader = Callable[[File, list[str]], list[Recording]]
+# GeoNet's and USC's files open with the same words as CSMIP's, so they come before it.
+_AGENCIES: tuple[tuple[Callable[[str], bool], _Reader], ...] = (
+    (is_knet, read_knet),
+    (is_cosmos, read_cosmos),
+    (is_geonet, read_geonet),
+    (is_usc, read_usc),
+    (is_csmip, read_csmip),
+    (is_bhrc, read_bhrc),
+    (is_smc, read_smc),
+    (is_esm, read_esm),
+    (is_afad, read_afad),
+    (is_cwa, read_cwa),
+    (is_unam, read_unam),
+    (is_jma, read_jma),
+    (is_peer, read_peer),
+)
 
 
-def read_files(paths: Sequence[Path], read_other: Callable[[File], bool] | None = None) -> Reading:
+def read_files(
+    paths: Sequence[Path], read_other: Callable[[File], bool] | None = None, columns: Sequence[str] = ()
+) -> Reading:
     """Read every stretch of every seismic channel in the files.
 
     Parameters
@@ -32,6 +68,8 @@ def read_files(paths: Sequence[Path], read_other: Callable[[File], bool] | None 
         Files or archives of records and of metadata, in any order. Others are skipped, with a note.
     read_other : callable, optional
         It is offered each file of no known format, and says whether it took it.
+    columns : sequence of str
+        Headings for records in plain columns that have none.
 
     Returns
     -------
@@ -50,16 +88,19 @@ def read_files(paths: Sequence[Path], read_other: Callable[[File], bool] | None 
             for file in files_in(path, budget, reading.problems):
                 with reported(file.source, reading.problems):
                     records, entries = _read(file, budget, reading.notes)
+                    if not records and entries is None and not (read_other and read_other(file)):
+                        if not read_other and b"\0\0" not in file.content[:1000]:
+                            records = read_columns(file, reading.notes, columns)
+                            budget.spend(file.source, samples=sum(len(each.values) for each in records))
+                        unknown += [] if records else [file.source]
                     found += records
                     epochs += entries or []
-                    if not records and entries is None and not (read_other and read_other(file)):
-                        unknown.append(file.source)
     except LimitError as error:
         return Reading(problems=[*reading.problems, str(error)])
-    found = settled_by_sensor(found, reading.notes)
+    found = settled_by_sensor(with_one_name_a_station(found), reading.notes)
     metadata, others = Metadata(epochs), []
     for record in with_borehole_depths(_without_integrals(found, reading.notes), reading.notes):
-        if record.format not in _NEED_METADATA:
+        if record.format not in _NEED_METADATA or (record.format in NAMES and record.scale):
             reading.recordings.append(record)
         elif record.dt_s > 0 and is_seismic(record.channel):
             reading.recordings.append(metadata.complete(record, reading.notes))
@@ -84,27 +125,35 @@ def _read(file: File, budget: Budget, notes: list[str]) -> tuple[list[Recording]
     if not file.content:
         notes.append(f"{file.source} is empty. If it should hold a record, fetch it again.")
         return [], []
+    if read := _reader(file):
+        records = read(file, notes)
+        budget.spend(file.source, samples=sum(len(record.values) for record in records))
+        return records, None
+    return [], read_pole_zero(file) if is_pole_zero(head_of(file)) else None
+
+
+def _reader(file: File) -> _Reader | None:
     head = head_of(file)
-    for recognised, read in (
-        (is_sac(file, head), read_sac),
-        (is_knet(head), read_knet),
-        (is_csmip(head), read_csmip),
-        (is_esm(head), read_esm),
-        (is_jma(head), read_jma),
-        (is_peer(head), read_peer),
-        (is_peer_columns(file, head), read_peer_columns),
-    ):
-        if recognised:
-            records = read(file, notes)
-            budget.spend(file.source, samples=sum(len(record.values) for record in records))
-            return records, None
-    return [], read_pole_zero(file) if is_pole_zero(head) else None
+    if is_sac(file, head):
+        return read_sac
+    if agency := next((read for recognises, read in _AGENCIES if recognises(head)), None):
+        return agency
+    if obspy_format(file):
+        return read_through_obspy
+    if is_peer_columns(file, head):
+        return read_peer_columns
+    return read_columns if is_columns(file, head) else None
+
+
+def is_text_record(head: str) -> bool:
+    """Whether a file that starts so is in one of the agencies' formats."""
+    return any(recognises(head.lstrip()) for recognises, _ in _AGENCIES)
 
 
 def _without_integrals(records: list[Recording], notes: list[str]) -> list[Recording]:
-    """ESM and PEER hand out each accelerogram with its own velocity and displacement."""
+    """Some providers hand out each accelerogram with its own velocity and displacement."""
     best: dict[tuple[str, str, float | None], int] = {}
-    orders = [DERIVATIVES.get(r.quantity or "", 0) if r.format in ("ESM", "PEER") else 0 for r in records]
+    orders = [DERIVATIVES.get(r.quantity or "", 0) if r.format in _WITH_INTEGRALS else 0 for r in records]
     for record, order in zip(records, orders, strict=True):
         key = (record.format, record.id, record.start)
         best[key] = max(order, best.get(key, 0))

@@ -3,6 +3,7 @@
 import re
 
 from faultvolume.errors import InputError
+from faultvolume.formats.records.afad import time_of
 from faultvolume.formats.records.archives import File
 from faultvolume.formats.records.fields import (
     NUMBER,
@@ -75,7 +76,8 @@ def read_esm(file: File, notes: list[str]) -> list[Recording]:
     longitude, latitude = position(
         file, optional("STATION_LONGITUDE_DEGREE"), optional("STATION_LATITUDE_DEGREE")
     )
-    azimuth, dip = ORIENTATIONS.get(text("STREAM")[-1], (None, None))
+    channel = re.sub("(?<=^[A-Z]{2})U$", "Z", text("STREAM"))
+    azimuth, dip = ORIENTATIONS.get(channel[-1], (None, None))
     when = f"{header.get('EVENT_DATE_YYYYMMDD')}_{header.get('EVENT_TIME_HHMMSS')}"
     if header.get("LATE/NORMAL_TRIGGERED") == "LT":
         notes.append(f"{file.source} is marked as triggered late, so its first waves are missing.")
@@ -86,7 +88,7 @@ def read_esm(file: File, notes: list[str]) -> list[Recording]:
         station=text("STATION_CODE"),
         # LOCATION is a SEED code in ESM's own files, and a description in some others.
         location=code if re.fullmatch(r"\w\w?", code := header.get("LOCATION", "")) else "",
-        channel=text("STREAM"),
+        channel=channel,
         start=_start(file, header, notes),
         dt_s=positive(
             file, number_in(file, text("SAMPLING_INTERVAL_S"), "SAMPLING_INTERVAL_S"), "SAMPLING_INTERVAL_S"
@@ -122,4 +124,6 @@ def _start(file: File, header: dict[str, str], notes: list[str]) -> float | None
         return None
     if precision.startswith("second"):
         notes.append(f"{file.source} gives its start only to the second.")
-    return posix_time(file, header[_START], _START)
+    # AFAD's copy of this format keeps its own order of a date.
+    turkish = time_of(file, header[_START]) if header.get("NETWORK") == "TK" else None
+    return turkish or posix_time(file, header[_START], _START)

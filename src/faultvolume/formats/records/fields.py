@@ -4,16 +4,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.records.archives import TEXT_BYTES, File, check_size
-from faultvolume.formats.records.recording import Recording
+from faultvolume.formats.records.recording import Direction, Recording, motion_in, scale_of
 from faultvolume.formats.text import plain_lines
 
-NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d+)?"
+# Digits must match in one way only, or a pattern of many numbers takes for ever to fail.
+NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[Ee][-+]?\d+)?"
 JST_S = 9 * 3600
 _HEAD_BYTES = 8192
 _SIGN_AFTER_DIGIT = re.compile(r"(?<=[\d.])(?=-)")
@@ -49,6 +51,9 @@ def numbers_in(
 
 def _row(file: File, line: str, number: int, width: int) -> list[float]:
     line = line.rstrip()
+    # Some writers open each line with Fortran's blank for carriage control.
+    if width and len(line) % width == 1 and line[0] == " ":
+        line = line[1:]
     if width and not len(line) % width:
         words = [line[at : at + width].strip() for at in range(0, len(line), width)]
     else:
@@ -103,6 +108,18 @@ def cells_in(line: str) -> list[str]:
         if separator in line.strip():
             return line.strip().replace(",", ".").split(separator)
     return line.split(",") if "," in line else line.split()
+
+
+def even_step(file: File, times: Array) -> float:
+    """The step of a column of times."""
+    steps = np.diff(times)
+    usual = np.median(steps)
+    if (uneven := np.flatnonzero(np.abs(steps - usual) >= 0.25 * usual)).size:
+        raise InputError(
+            f"{file.source}: the first column goes from {times[uneven[0]]:g} to {times[uneven[0] + 1]:g}, "
+            "so it is not evenly rising time. Give time in seconds and then the value, with no row missing."
+        )
+    return float(f"{steps.mean():.9g}")
 
 
 def check_count(file: File, values: Array, stated: float, line: int | None = None) -> None:
@@ -170,3 +187,88 @@ def with_peak(record: Recording, stated: str, scale: float) -> Recording:
             "unit have been changed. Fetch it again, or correct the header."
         )
     return replace(record, header_peak=peak, fault=record.fault or fault)
+
+
+def acceleration_scale(file: File, unit: str, line: int | None = None) -> float:
+    """m/s2 for each `unit`. Film records come in tenths of g."""
+    if unit.upper() == "G/10":
+        return scale_of("g") / 10
+    motion = motion_in(unit)
+    if not motion or motion[0] != "acceleration":
+        raise file.damaged(f"the unit {unit} is not one of acceleration", line)
+    return motion[1]
+
+
+def accelerogram(file: File, format: str, station: str, direction: Direction, **fields: Any) -> Recording:
+    """One channel of a strong-motion record. `fields` are those of `Recording`."""
+    usual: dict[str, Any] = {"network": "", "location": "", "start": None, "quantity": "acceleration"}
+    usual["channel"] = f"HN{direction.letter}"
+    usual["longitude"], usual["latitude"] = position(file, *fields.pop("place", (None, None)))
+    return Recording(
+        source=file.source,
+        format=format,
+        station=station,
+        azimuth_deg=direction.azimuth_deg,
+        dip_deg=direction.dip_deg,
+        **usual | fields,
+    )
+
+
+def place_in(text: str) -> tuple[float | None, float | None]:
+    """Longitude and latitude from the first words like ``34.5N, 118.2W`` or ``34 30 00N 118 12 00W``."""
+    angle = r"(\d+ +\d\d? +\d\d?(?:\.\d*)?|\d*\.\d+|\d+\.?)"
+    if not (match := re.search(rf"{angle} *([NS])[ ,-]*{angle} *([EW])", text)):
+        return None, None
+    latitude, longitude = (
+        sum(float(part) / 60**at for at, part in enumerate(match[group].split()))
+        * (-1 if match[group + 1] in "SW" else 1)
+        for group in (1, 3)
+    )
+    return (None, None) if longitude == latitude == 0 else (longitude, latitude)
+
+
+def code_of(name: str) -> str:
+    """A code for a station or a place that has only a name."""
+    return re.sub(r"\W+", "_", name).strip("_")
+
+
+def on_even_steps(file: File, record: Recording, times: Array, notes: list[str]) -> Recording:
+    """Give a record its step from its samples' `times` in seconds. Those from film are interpolated."""
+    step = (times[-1] - times[0]) / (len(times) - 1) if len(times) == len(record.values) > 1 else 0
+    # A digitiser's hand may slip back a little.
+    if not 0 < step < 1 or times[0] > 1 or (np.diff(times) < -2 * step).any():
+        raise file.damaged("the samples are not pairs of rising time and acceleration")
+    if np.abs(times - step * np.arange(len(times))).max() < 0.25 * step:
+        return replace(record, dt_s=float(f"{step:.5g}"))
+    step = float(f"{step:.1g}")
+    even = np.arange(round(times[-1] / step) + 1) * step
+    notes.append(f"{file.source} has uneven steps, and is interpolated to {step:g} s.")
+    return replace(record, dt_s=step, values=np.interp(even, np.maximum.accumulate(times), record.values))
+
+
+class Labels:
+    """A header of ``LABEL: value`` lines. A label is found by how it starts, whatever its case and spacing.
+
+    A line with no label continues the one before. All of `needed` that are absent are named at once.
+    """
+
+    def __init__(self, file: File, lines: Sequence[str], needed: Sequence[str]) -> None:
+        self._file, self._entries = file, list[list[str]]()
+        for label, colon, value in (line.partition(":") for line in lines):
+            if colon and label.strip():
+                self._entries.append([" ".join(label.strip("# ").split()), value.strip()])
+            elif colon and self._entries:
+                self._entries[-1][1] += f" {value.strip()}"
+        if absent := [label for label in needed if not self[label]]:
+            raise file.damaged(f"the header has no {', '.join(absent)}")
+
+    def entry(self, start: str) -> list[str]:
+        """The whole label and its value, both empty if there is none."""
+        key = start.upper().replace(" ", "")
+        return next((e for e in self._entries if e[0].upper().replace(" ", "").startswith(key)), ["", ""])
+
+    def __getitem__(self, start: str) -> str:
+        return self.entry(start)[1].strip()
+
+    def number(self, start: str) -> float:
+        return number_in(self._file, self[start], start)
