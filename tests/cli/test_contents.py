@@ -62,6 +62,25 @@ def test_each_kind_is_told_by_its_content_under_any_name(tmp_path):
         assert words in output
 
 
+@pytest.mark.parametrize(
+    ("layers", "events"),
+    [
+        (
+            " MODEL\n 4.90 0.00\n 7.9020.00\n",
+            "1 35.4 139.4 9.0 10.0 20.0 30.0 1.0 1.0 1.0 2021 3 4 5 10 0.5 2.1 1\n",
+        ),
+        (
+            "a\n 2 vel,depth,vdamp,phase\n4.9 -1 1\n7.9 20 1\n",
+            "地震の発生日,地震の発生時刻,緯度,経度,深さ\n2021/03/04,14:10:00,35.4,139.4,9 km\n",
+        ),
+        ("3 2.8 1.75 100\n0 4.5 1.76 100\n", "<quakeml><eventParameters><event>\n</event><event></event>"),
+    ],
+)
+def test_other_programs_layers_and_catalogues_are_told(tmp_path, layers, events):
+    config, _ = study(tmp_path, {"a": layers, "b": events, "c": GNSS})
+    assert (config["layers"], config["overlays"]) == ("a", {"aftershocks": "b"})
+
+
 def test_pole_zero_files_go_with_the_records_beside_them_or_else_with_all(tmp_path):
     files = {
         "a/near": sac(),

@@ -4,68 +4,22 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+import yaml
 
 from faultvolume.data.geodesy.reading import read_geodesy
 from faultvolume.data.geodesy.settings import GeodesySettings
 from faultvolume.errors import InputError
-from faultvolume.formats.earth.layers import read_layers
 from faultvolume.formats.records.detect import read_files
 from faultvolume.model.frame import LocalFrame
+from faultvolume.model.mesh import Box
+
+BOX = Box(0, 90, np.linspace(-3, 3, 4), np.linspace(-12, 12, 7), np.linspace(0, 15, 6))
 
 
 def saved(folder, files):
     for name, text in files.items():
         (folder / name).write_text(text)
     return [folder / name for name in files]
-
-
-def layers_of(folder, text):
-    return read_layers(saved(folder, {"model": text})[0])
-
-
-LAYERS = {
-    "fk": "3 2.8 4.9 2.5 100 200\n17 3.5 6.1 2.7 100 200\n0 4.5 7.9 3.3 100 200",
-    "WISP": "3\n4.9 2.8 2.5 3 200 100\n6.1 3.5 2.7 17 200 100\n7.9 4.5 3.3 90 200 100\n",
-    "tops": "A model\n=======\n0,2.5,4.9,2.8 ! sediment\n3,2.7,6.1,3.5\n20,3.3,7.9,4.5 # mantle\n",
-    "decimal commas": "4,9;2,8;0\n6,1;3,5;3\n7,9;4,5;20\n",
-    "nodes": "0 4.9 2.8 2.5\n3 4.9 2.8 2.5\n3 6.1 3.5 2.7\n20 6.1 3.5 2.7\n"
-    "mantle\n20 7.9 4.5 3.3\n90 7.9 4.5 3.3",
-    "1/Q": "H(KM) VP VS QP QS\n3 4.9 2.8 .005 .01\n17 6.1 3.5 .005 .01\n0 7.9 4.5 0 0\n",
-}
-
-
-@pytest.mark.parametrize("kind", LAYERS)
-def test_layers_are_read_in_any_order_that_physics_settles(tmp_path, kind):
-    layers = layers_of(tmp_path, LAYERS[kind])
-    found = [layers.top_km.tolist(), layers.vp_km_s.tolist(), layers.vs_km_s.tolist()]
-    assert found == [[0, 3, 20], [4.9, 6.1, 7.9], [2.8, 3.5, 4.5]]
-    if kind in ("fk", "WISP", "1/Q"):
-        assert (layers.qp[0], layers.qs[0]) == (200, 100)
-
-
-def test_a_gradient_keeps_its_travel_time(tmp_path):
-    layers = layers_of(tmp_path, "0 5 2.9 2.5\n30 7 4 3\n30 8 4.5 3.3\n2000 12.8 6.9 5.1\n3000 8.2 0 10\n")
-    assert 30 / layers.mean_vs_above(30) == pytest.approx(30 / 1.1 * np.log(4 / 2.9), rel=1e-3)
-    assert layers.top_km[-1] <= 800
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        (
-            "3 4.9 2.8 2.5\n17 6.1 3.5 2.7\n40 7.9 4.5 3.3",
-            "depths: thickness_km vp_km_s vs_km_s density_g_cm3",
-        ),
-        ("3 NaN 4.9 2.5\n17 3.5 6.1 2.7\n0 4.5 7.9 3.3", "line 1, column no. 2: there is no value"),
-        ("0 4900 2800 2500\n3 6100 3500 2700", "no order of them"),
-        ("0 4.9 2.5\n3 6.1 2.7\n20 7.9 3.3", "Add a first line"),
-        ("0 1.8 .4 1.8\n30 2.2 .8 2\n700 6 3.5 2.7", "may be in metres"),
-        ("0 4.9 2.8 2.5\n3 6.1 3.5\n20 7.9 4.5 3.3", "line 2: 3 values"),
-    ],
-)
-def test_layers_that_physics_does_not_settle_are_refused(tmp_path, text, words):
-    with pytest.raises(InputError, match=words):
-        layers_of(tmp_path, text)
 
 
 def gnss_of(paths, **settings):
@@ -114,6 +68,98 @@ def test_files_of_one_component_are_joined_by_position_or_site(tmp_path):
         "north.csv": "site,lon,lat,north_m\nB,21,40,3",
     }
     assert gnss_of(saved(tmp_path, named)) == {("A", "east"): 1, ("B", "east"): 2, ("B", "north"): 3}
+
+
+def test_the_line_that_a_bare_table_is_given_reads_it(tmp_path):
+    psvelo = saved(tmp_path, {"a": "20.1 40.1 120 -45 2 2 0 AAAA\n19.9 40.05 -80 60 2 2 0.1 BBBB\n"})
+    parts = saved(
+        tmp_path, {"ew": "40.1 20.1 .12 .01\n40 20 .3 .01", "ns": "40.1 20.1 -.045 .01\n40 20 0 .01"}
+    )
+    for paths, site in ((psvelo, "AAAA"), (parts, "S1")):
+        with pytest.raises(InputError) as refusal:
+            gnss_of(paths)
+        found = gnss_of(paths, **yaml.safe_load(str(refusal.value).split("`")[1])["geodesy"])
+        assert (found[site, "east"], found[site, "north"]) == pytest.approx((0.12, -0.045))
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "epochs"),
+    [
+        ("site", "{site}", 3),
+        ("remark", "-", 3),
+        ("site date", "{site} 2020-01-0{day}", 2),
+        ("site", "{site}", 3000),
+    ],
+)
+def test_a_time_series_is_not_averaged(tmp_path, heading, row, epochs):
+    rows = [
+        f"{lon} 40 {day}.5 0 " + row.format(site=site, day=day)
+        for site, lon in (("A", 20.1), ("B", 20.2))
+        for day in range(1, epochs + 1)
+    ]
+    with pytest.raises(InputError, match=f"line 2: .* has {epochs} rows, so this is a time series"):
+        gnss_of(saved(tmp_path, {"a": "\n".join([f"lon lat e_mm n_mm {heading}", *rows])}))
+
+
+def test_offsets_that_their_neighbours_contradict_are_refused(tmp_path):
+    def read(first_m, track_m, gnss=True):
+        sites = [
+            f"S{n},{20 + 0.1 * np.cos(n)},{40 + 0.1 * np.sin(n)},{0.2 if n else first_m},0" for n in range(6)
+        ]
+        grid = [(x, y) for x in np.linspace(-0.3, 0.3, 12) for y in np.linspace(-0.3, 0.3, 12)]
+        points = [
+            f"{20 + x},{40 + y},{track_m * np.sign(x) / (1 + 50 * (x * x + y * y))},.6,0,.8" for x, y in grid
+        ]
+        table, track = saved(
+            tmp_path,
+            {
+                "gnss.csv": "\n".join(["site,lon,lat,e_m,n_m", *sites]),
+                "track.csv": "\n".join(["lon,lat,los_m,look_east,look_north,look_up", *points]),
+            },
+        )
+        files = {"geodesy.gnss": [table] * gnss, "geodesy.insar": [track]}
+        section = GeodesySettings(gnss="x", insar_positive="towards").model_dump()
+        return " ".join(read_geodesy(files, section, LocalFrame(20, 40), BOX).notes)
+
+    assert "Warning" not in read(2, 1)
+    with pytest.raises(InputError, match=r"S0 moved 28 m.* 0.2 m at most.*gnss_skip_rows: \[S0\]"):
+        read(28, 1)
+    with pytest.raises(InputError, match=r"track has offsets of up to 2.* where geodesy.gnss has 0.2 m"):
+        read(0.2, 28)
+    assert "no fault in a box 24 km long can give" in read(0.2, 28, gnss=False)
+
+
+BARE = {"columns": {"gnss": ["lon", "lat", "e_mm", "n_mm", "u_mm", "se_mm", "sn_mm", "su_mm", "unused"]}}
+LANDERS = {"gnss_skip_rows": ["WdowinskiEtAl", "VNDP"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "keys", "site", "east_m"),
+    [
+        ("ridgecrest2019/gnss.dat", (-117.6, 35.8), {}, "BEPK", -0.09892),
+        ("ridgecrest2019_geodesy/gnss/GPS64_new.lldet", (-117.6, 35.8), BARE, "S1", 0.109),
+        ("illapel2015/gnss/gnss_data", (-71.7, -31.6), {}, "PEDR", -0.5331),
+        ("illapel2015/gnss/Illapel_GPS.in", (-71.7, -31.6), {}, "EMAT", -2.1681),
+        ("gorkha2015/gnss", (84.7, 28.1), {"units": {"gnss": "cm"}}, "KKN4", -0.445),
+        (
+            "tohoku2011/gnss",
+            (142.4, 38.3),
+            {"columns": {"gnss": ["lat", "lon", "offset_m", "s_m"]}},
+            "S1",
+            0.0354,
+        ),
+        ("landers1992/gnss", (-116.4, 34.2), LANDERS, None, None),
+    ],
+)
+def test_real_gnss_tables_are_read_as_they_came(example_data, name, place, keys, site, east_m):
+    path = example_data(name)
+    section = GeodesySettings(gnss="x", **keys).model_dump()
+    paths = sorted(path.iterdir()) if path.is_dir() else [path]
+    geodesy = read_geodesy({"geodesy.gnss": paths}, section, LocalFrame(*place))
+    if site:
+        assert geodesy.values_m[geodesy.site.index(site)] == pytest.approx(east_m)
+    else:
+        assert np.hypot(*geodesy.values_m.reshape(-1, 2).T).max() == pytest.approx(1.76, abs=0.01)
 
 
 LISTING = """#ORIGIN

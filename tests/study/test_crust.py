@@ -137,3 +137,20 @@ def test_a_damaged_model_is_named(config):
     (config.parent / "data/crust1/crust1.vs").write_text("<html>\n")
     with pytest.raises(InputError, match=r"crust1\.vs, line 1.*Delete it"):
         fv.load_study(config)
+
+
+def test_jobs_get_a_table_that_needs_no_keys(tmp_path, monkeypatch):
+    monkeypatch.setenv("FAULTVOLUME_DATA", str(tmp_path / "data"))
+    (tmp_path / "model").write_text("z vp\n0 3.6\n400 6.3\n")
+    config = {
+        "name": "keys",
+        "event": {"time": "2020-01-01T00:00:00Z", "latitude": 40, "longitude": 20, "depth_km": 8},
+        "layers": "model",
+        "layer_columns": ["top_m", "vp"],
+        "layer_vp_vs": 1.8,
+        "coulomb": {"slip_file": "model"},
+    }
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(config))
+    study = fv.load_study(tmp_path / "study.yaml")
+    assert study.layers.rows[:, :3].tolist() == [[0, 3.6, 2], [0.4, 6.3, 3.5]]
+    np.testing.assert_array_equal(read_layers(*study.files["layers"]).rows, study.layers.rows)

@@ -67,6 +67,7 @@ rule coulomb_events:
             "faultvolume.analyses.coulomb.aftershocks.stress_at_catalogue",
             picked(COULOMB, "within_km", "within_days", "aftershock_columns"),
             event=STUDY.event,
+            study_columns=STUDY.settings.aftershock_columns,
         ),
     shell:
         RUN

@@ -41,6 +41,7 @@ rule plane_choice_search:
             "faultvolume.analyses.plane_choice.search.search_planes",
             picked(PLANE_CHOICE, "size_km", "hypocentre_error_km"),
             event=STUDY.event,
+            aftershock_columns=STUDY.settings.aftershock_columns,
         ),
     shell:
         RUN

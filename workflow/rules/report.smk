@@ -10,7 +10,11 @@ rule overlays:
         "<logs>/overlays.log",
     localrule: True
     params:
-        **call("faultvolume.formats.tables.places.read_overlays", event=STUDY.event),
+        **call(
+            "faultvolume.formats.tables.places.read_overlays",
+            event=STUDY.event,
+            aftershock_columns=STUDY.settings.aftershock_columns,
+        ),
     shell:
         RUN
 

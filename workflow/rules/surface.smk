@@ -30,7 +30,12 @@ rule surface_planes:
         mem_mb=memory_mb("surface", extra_mb=1400),
         runtime=minutes("surface", least=30),
     params:
-        **call("faultvolume.study.surface.find_planes", STUDY.search_options, event=STUDY.event),
+        **call(
+            "faultvolume.study.surface.find_planes",
+            STUDY.search_options,
+            event=STUDY.event,
+            aftershock_columns=STUDY.settings.aftershock_columns,
+        ),
     shell:
         RUN
 

@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from faultvolume.errors import InputError
+from faultvolume.formats.tables.quakeml import is_quakeml
 from faultvolume.formats.text import plain_lines
 from faultvolume.model.tensors import Mechanism, from_matrix, moment_magnitude, nodal_planes
 
@@ -24,7 +25,7 @@ _HYPOCENTRE = re.compile(
 
 def is_event_file(head: str) -> bool:
     """Whether a file that starts so is QuakeML or a CMTSOLUTION."""
-    return bool(re.search(r"<(\w+:)?quakeml", head, re.I) or re.search(_COMPONENT.format("rr"), head))
+    return bool(is_quakeml(head) or re.search(_COMPONENT.format("rr"), head))
 
 
 def read_event(content: bytes, source: str) -> tuple[dict[str, Any], list[str]]:

@@ -14,6 +14,8 @@ from faultvolume.formats.linslipinv import NAMES
 from faultvolume.formats.rasters.detect import is_raster
 from faultvolume.formats.slip.fsp import is_fsp
 from faultvolume.formats.slip.srf import is_srf
+from faultvolume.formats.tables.catalogue import is_catalogue
+from faultvolume.formats.tables.quakeml import holds_several_events
 from faultvolume.formats.text import plain_lines
 
 _DOCUMENT_SUFFIXES = {
@@ -41,6 +43,7 @@ _RECORD = re.compile(
     r"accelerogram|origin time *\d|site code *=|event_name|peer |zeros +\d|b050f03|sampling_", re.I
 )
 _LINSLIPINV = ("rvseisn.dat", "rvseise.dat", "rvseisz.dat", "rvgpsnez.dat")
+_LAYER_SUFFIXES = (".nd", ".tvel", ".crh", ".mod")
 _CLOCK = r"time|sow|gpst|utc|seconds|epoch"
 _HEAD_BYTES, _MOST_LAYER_BYTES = 65_536, 100_000
 
@@ -91,13 +94,15 @@ def kind_by_content(file: Path, name: str) -> str | None:
     if has(_ANSWERS, words_of(name)) or is_fsp(lines) or is_srf(lines) or _heads(_SLIP_HEADINGS, headings):
         return "answer"
     if is_event_file("\n".join(lines)):
-        return "event"
+        return "aftershocks" if holds_several_events(file) else "event"
     if is_raster(file):
         return "raster"
     if file.name in NAMES - {"crustal.dat"} and any(file.with_name(each).exists() for each in _LINSLIPINV):
         return "linslipinv"
     if not lines or _RECORD.search("\n".join(lines[:60])) or lines[0].lstrip().startswith(("<", "{")):
         return None
+    if is_catalogue(lines):
+        return "aftershocks"
     for kind, (words, _) in _TABLES.items():
         if words and _heads(words, headings):
             # Positions in time are headed like offsets.
@@ -112,6 +117,8 @@ def kind_by_name(file: Path, name: str) -> str | None:
     lines, folders = head_lines(file), Path(name).parent.parts
     if not (lines or file.suffix.lower() == ".xlsx"):
         return None
+    if file.suffix.lower() in _LAYER_SUFFIXES:
+        return "layers"
     for text in (file.stem, *(folders[::-1] if numbers_in(lines).shape[1] >= 3 else ())):
         for kind, (_, names) in _TABLES.items():
             if has(names, words_of(text)):

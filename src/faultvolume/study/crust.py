@@ -1,4 +1,4 @@
-"""`layers: auto`: a table of layers from CRUST1.0, which is then read like a user's."""
+"""Tables of layers that are made for a study, and then read like a user's: CRUST1.0's, or a clean copy."""
 
 import hashlib
 import os
@@ -9,6 +9,7 @@ from faultvolume.files import replacing
 from faultvolume.formats.earth.crust1 import PARTS, cell_name, read_crust1
 from faultvolume.formats.earth.layers import layers_text
 from faultvolume.model.frame import Event
+from faultvolume.model.layers import Layers
 from faultvolume.study.inputs import VARIABLE, Inputs, data_path
 
 AUTO = "auto"
@@ -28,9 +29,15 @@ def crust1_table(inputs: Inputs, event: Event, notes: list[str]) -> Path:
         inputs.fetch(list(files.values()))
     except InputError as error:
         raise InputError(f"`layers: auto` needs CRUST1.0, unless you name a table instead: {error}") from None
-    text = layers_text(read_crust1(files, event.latitude, event.longitude, notes))
+    layers = read_crust1(files, event.latitude, event.longitude, notes)
     cell = cell_name(event.latitude, event.longitude).replace(" ", "_")
-    path = data_path(f"crust1/tables/{hashlib.sha256(text.encode()).hexdigest()[:16]}/CRUST1.0_{cell}.csv")
+    return saved_table(layers, "crust1/tables", f"CRUST1.0_{cell}")
+
+
+def saved_table(layers: Layers, folder: str, stem: str) -> Path:
+    """Write the clean form, in a folder of the example data or else of the user's cache."""
+    text = layers_text(layers)
+    path = data_path(f"{folder}/{hashlib.sha256(text.encode()).hexdigest()[:16]}/{stem}.csv")
     try:
         if not (path.exists() and path.read_bytes() == text.encode()):
             with replacing(path) as scratch:

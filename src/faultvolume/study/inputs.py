@@ -61,8 +61,8 @@ class Inputs:
         self.to_download: list[ExampleFile] = []
         self.problems: list[str] = []
         self.uses_simulation = False
-        # That of `layers: auto`, once it is made. The studies that complete this one share it.
-        self.crust1_table: list[Path] = []
+        # The table that is made for the jobs, as for `layers: auto`. The studies that complete this share it.
+        self.made_layers: list[Path] = []
 
     def expect(self, simulated: dict[str, Path]) -> None:
         """The files that the study's simulation will make, by their names under $SIMULATION."""

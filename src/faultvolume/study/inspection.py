@@ -96,14 +96,14 @@ class Inspection:
 
     def _read_overlays(self) -> None:
         """One at a time, so that the problems of each are told."""
-        event = self.study.event
+        event, columns = self.study.event, self.study.settings.aftershock_columns
         self.overlays = read_overlays(event)
         for path in self.present("aftershocks"):
             with self.gathering():
-                located_aftershocks(path, event, self.notes)
+                located_aftershocks(path, event, self.notes, columns)
         for path in set(self.present("overlays.aftershocks")) - set(self.present("aftershocks")):
             with self.gathering():
-                read_aftershocks(path, self.frame, event.time, self.notes)
+                read_aftershocks(path, self.frame, event.time, self.notes, columns)
         for path in self.present("overlays.fault_trace"):
             with self.gathering():
                 read_outlines(path, self.frame)

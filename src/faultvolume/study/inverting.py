@@ -141,7 +141,8 @@ def _find_fault(
         )
 
     files = {"aftershocks": study.files["aftershocks"]}
-    planes = stage("find_planes", files, volume=positive, choices=choices, kernels=kernels, event=study.event)
+    catalogue: dict[str, Any] = {"event": study.event, "aftershock_columns": settings.aftershock_columns}
+    planes = stage("find_planes", files, volume=positive, choices=choices, kernels=kernels, **catalogue)
     leads = {which: stage("shape_candidate", planes=planes, which=which) for which in (BEST, OTHER)}
     if geometry:
         leads["given"] = stage("fit_geometry", planes=planes, geometry=geometry, volume=positive)
@@ -169,7 +170,7 @@ def _find_fault(
     overlays = {name: next(iter(study.files[f"overlays.{name}"]), None) for name, _ in settings.overlays}
     results: dict[str, Any | Callable[[], Any]] = {
         plan.OBSERVED: observations,
-        plan.OVERLAYS: read_overlays(study.event, **overlays),
+        plan.OVERLAYS: read_overlays(**catalogue, **overlays),
         plan.CHOICES: choices,
         plan.POSITIVE: positive,
         plan.FAULT: fault,

@@ -343,13 +343,19 @@ class _Core(Section):
     """Results go to results/<name>/."""
     event: EventSettings
     layers: str
-    """A table of top_km, vp_km_s, vs_km_s, density_g_cm3, qp, qs; LinSlipInv's crustal.dat; or `auto`, for
-    CRUST1.0 under the epicentre."""
+    """A table of top_km, vp_km_s, vs_km_s, density_g_cm3, qp, qs; another program's model file; or `auto`,
+    for CRUST1.0 under the epicentre."""
+    layer_columns: Annotated[list[str], Field(min_length=2)] | None = None
+    """A heading for each column of `layers` in turn, if it has none, or to replace its own."""
+    layer_vp_vs: Annotated[float, Field(ge=1.4, le=3)] | None = None
+    """vp over vs, if `layers` gives no vs. Default: by Brocher's (2005) equation 6."""
     box: BoxSettings | Literal["auto"] | None = None
     """The volume to search, or `auto` to find it from the data. Without it, only companion analyses run."""
     waveforms: WaveformSettings | None = None
     aftershocks: str | None = None
     """A table of longitude, latitude, depth_km and perhaps time, as evidence for the fault's plane."""
+    aftershock_columns: Annotated[list[str], Field(min_length=3)] | None = None
+    """A heading for each column in turn, for any of the study's catalogues that has no header."""
     linslipinv: LinSlipInvSettings = LinSlipInvSettings()
     inversion: InversionSettings = InversionSettings()
     positive: PositiveSettings = PositiveSettings()

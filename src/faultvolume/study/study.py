@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from faultvolume.data.waveforms.settings import WaveformSettings
 from faultvolume.errors import InputError
-from faultvolume.formats.earth.layers import read_layers
+from faultvolume.formats.earth.layers import layer_hints, read_layers
 from faultvolume.formats.geometry.settings import companions
 from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers, checked_layers
 from faultvolume.settings import Analysis, Drawing
-from faultvolume.study.crust import asks_for_crust1, crust1_table
+from faultvolume.study.crust import asks_for_crust1, crust1_table, saved_table
 from faultvolume.study.inputs import Inputs
 from faultvolume.study.settings import Settings, in_reading_order
 
@@ -54,8 +54,8 @@ class Study:
         self.files = self._find_files()
         self.problems, self.notes = list(inputs.problems), list[str]()
         self.synthetic = settings.synthetic or inputs.uses_simulation
-        if layers and self.uses_crust1:
-            self.files["layers"] = inputs.crust1_table
+        if layers and inputs.made_layers:
+            self.files["layers"] = inputs.made_layers
         self.layers = layers or self._read_layers()
         if settings.needs_centroid and (key := self._simulated_data()):
             self.problems.append(
@@ -227,12 +227,23 @@ class Study:
     def _read_layers(self) -> Layers:
         """The defaults depend on the layers, so an example's are fetched now rather than by a rule."""
         self.inputs.fetch(self.files["layers"])
+        columns, vp_vs = self.settings.layer_columns, self.settings.layer_vp_vs
         try:
             if self.uses_crust1:
+                if columns or vp_vs:
+                    raise InputError(
+                        f"{self.path}: `layers: auto` takes no layer_columns or layer_vp_vs. Remove them."
+                    )
                 table = crust1_table(self.inputs, self.event, self.notes)
-                self.files["layers"] = self.inputs.crust1_table = [table]
+                self.files["layers"] = self.inputs.made_layers = [table]
             if paths := self.files["layers"]:
-                return read_layers(paths[0], self.notes)
+                layers = read_layers(paths[0], self.notes, layer_hints(columns), vp_vs)
+                if not (columns or vp_vs):
+                    return layers
+                # Jobs are given the file alone, so they get one that needs no keys.
+                table = saved_table(layers, "layers", paths[0].stem)
+                self.files["layers"] = self.inputs.made_layers = [table]
+                return read_layers(table)
         except InputError as error:
             self.problems.append(str(error))
         # A run has been refused by now. Any earth will do to look for further problems.

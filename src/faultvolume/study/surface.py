@@ -56,8 +56,11 @@ def find_planes(
     event: Event,
     aftershocks: Path | None = None,
     lattices: Sequence[WaveLattice] = (),
+    aftershock_columns: Sequence[str] | None = None,
 ) -> RivalPlanes:
-    aftershocks_km = located_aftershocks(aftershocks, event) if aftershocks else None
+    aftershocks_km = (
+        located_aftershocks(aftershocks, event, None, aftershock_columns) if aftershocks else None
+    )
     with _searching(observations, layers, lattices) as greens:
         return rival_planes(volume, choices, kernels, observations, layers, greens, options, aftershocks_km)
 
@@ -112,10 +115,12 @@ def _searching(
         yield back_end(observations, layers, lattices)
 
 
-def located_aftershocks(path: Path, event: Event, notes: list[str] | None = None) -> Array:
+def located_aftershocks(
+    path: Path, event: Event, notes: list[str] | None = None, columns: Sequence[str] | None = None
+) -> Array:
     """Those of a catalogue that follow the origin and have a depth: (aftershock, [north, east, down])."""
     notes = [] if notes is None else notes
-    events_km = read_aftershocks(path, event.frame, event.time, notes)
+    events_km = read_aftershocks(path, event.frame, event.time, notes, columns)
     located = np.isfinite(events_km).all(axis=1)
     if not located.any():
         raise InputError(

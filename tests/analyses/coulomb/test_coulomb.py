@@ -316,8 +316,8 @@ def test_parkfields_catalogue_is_read_once_its_columns_are_named(example_data):
     events, rows = read(names), np.loadtxt(path)
     stamps = rows[:, [2, 3, 4, 7, 8]] @ [1e8, 1e6, 1e4, 1e2, 1]
     assert (events.earlier.sum(), len(events)) == ((stamps < 200409281715).sum(), len(rows) - 1)
-    with pytest.raises(InputError, match=r"list its columns in coulomb\.aftershock_columns"):
-        read(None)
+    np.testing.assert_allclose(read(None).time_s, events.time_s, atol=1e-3)
+    np.testing.assert_allclose(read(None).position_km, events.position_km)
     with pytest.raises(InputError, match=r"12 values, and coulomb\.aftershock_columns lists 10"):
         read(names[:10])
 

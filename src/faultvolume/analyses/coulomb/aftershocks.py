@@ -54,19 +54,28 @@ def stress_at_catalogue(
     aftershock_columns: Sequence[str] | None,
     within_days: float,
     within_km: float | None,
+    study_columns: Sequence[str] | None = None,
 ) -> StressAtEvents:
-    """The stress at the events that count, as the config's keys of these names say."""
+    """The stress at the events that count, as the section's keys of these names say.
+
+    `study_columns` is the `aftershock_columns` at the top of the config.
+    """
     zone, notes = RuptureZone(slip.source), list[str]()
-    catalogue = read_events(aftershocks, event, aftershock_columns, within_days, notes)
+    catalogue = read_events(aftershocks, event, aftershock_columns, within_days, notes, study_columns)
     return stress_at_events(in_reach(catalogue, zone, within_km or zone.length_km, notes), zone, notes)
 
 
 def read_events(
-    path: Path, event: Event, columns: Sequence[str] | None, days: float, notes: list[str]
+    path: Path,
+    event: Event,
+    columns: Sequence[str] | None,
+    days: float,
+    notes: list[str],
+    study_columns: Sequence[str] | None = None,
 ) -> Catalogue:
     """A catalogue without the mainshock, and without events more than `days` after it."""
     hints = Hints("coulomb.aftershock_columns", headings=columns)
-    catalogue = read_catalogue(path, event.frame, event.time, notes, hints)
+    catalogue = read_catalogue(path, event.frame, event.time, notes, hints, study_columns)
     reasons = {
         f"within {_SAME_EVENT_S:g} s of the origin, as the mainshock": np.abs(catalogue.time_s)
         < _SAME_EVENT_S,

@@ -101,7 +101,12 @@ def _catalogue(found: "Inspection", settings: CoulombSettings, zone: RuptureZone
     for path in found.present(key):
         notes: list[str] = []
         events = read_events(
-            path, found.study.event, settings.aftershock_columns, settings.within_days, notes
+            path,
+            found.study.event,
+            settings.aftershock_columns,
+            settings.within_days,
+            notes,
+            found.study.settings.aftershock_columns,
         )
         if zone:
             events = in_reach(events, zone, settings.within_km or zone.length_km, notes)

@@ -21,7 +21,7 @@ def inspect(found: Inspection) -> Iterator[str]:
     # The table's problems come with those of the records, and not after they are mended.
     for path in found.present("plane_choice.aftershocks"):
         with found.gathering():
-            read_aftershocks(path, event.frame, event.time, notes)
+            read_aftershocks(path, event.frame, event.time, notes, study.settings.aftershock_columns)
             aftershocks = path
     # A path that leads nowhere has been reported, and is no reason to read other records in its place.
     if section.files and not found.present("plane_choice.files"):
@@ -37,7 +37,7 @@ def inspect(found: Inspection) -> Iterator[str]:
         # Which events are near enough to count depends on the moment.
         point = find_point_source(Synthetics(waveforms, study.layers), event.depth_km)
         with found.gathering():
-            size = estimated_size(point, event, aftershocks)
+            size = estimated_size(point, event, aftershocks, study.settings.aftershock_columns)
             yield f"{size.aftershocks} aftershocks span {size.length_km:.0f} by {size.width_km:.0f} km."
 
 

@@ -213,20 +213,25 @@ def search_planes(
     hypocentre_error_km: float,
     size_km: tuple[float, float] | None,
     aftershocks: Path | None,
+    aftershock_columns: list[str] | None = None,
 ) -> PlaneChoice:
     """The whole search: the point source, the fault's size, and then `choose_plane`."""
     synthetics = Synthetics(waveforms, layers)
     point = find_point_source(synthetics, event.depth_km)
-    size = Size(*size_km, "given") if size_km else estimated_size(point, event, aftershocks)
+    size = (
+        Size(*size_km, "given") if size_km else estimated_size(point, event, aftershocks, aftershock_columns)
+    )
     return choose_plane(synthetics, point, size, Origin(event.hypocentre_km, hypocentre_error_km))
 
 
-def estimated_size(point: PointSource, event: Event, aftershocks: Path | None) -> Size:
+def estimated_size(
+    point: PointSource, event: Event, aftershocks: Path | None, columns: list[str] | None = None
+) -> Size:
     """From a table of aftershocks if there is one, and otherwise from the moment."""
     usual = size_from_moment(point)
     if not aftershocks:
         return usual
-    places_km = read_aftershocks(aftershocks, event.frame, event.time)
+    places_km = read_aftershocks(aftershocks, event.frame, event.time, columns=columns)
     return size_from_aftershocks(places_km, event.hypocentre_km, usual, str(aftershocks))
 
 

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from faultvolume.errors import InputError, some
+from faultvolume.data.geodesy.surveys import usual_headings
+from faultvolume.errors import InputError, gathered, refuse, some
+from faultvolume.formats.tables.bare_columns import proposal
 from faultvolume.formats.tables.columns import (
     SITE_NAMES,
     Column,
@@ -15,7 +18,9 @@ from faultvolume.formats.tables.columns import (
     position_columns,
     sigma_column,
 )
+from faultvolume.formats.tables.header import NoHeaderError
 from faultvolume.formats.tables.table import Table, read_table
+from faultvolume.model.frame import LocalFrame
 
 # The words in a file's name that tell its component.
 _WORDS = {
@@ -27,7 +32,7 @@ _WORDS = {
 _SAME_PLACE_DEG = 1e-4
 
 
-def read_components(paths: Sequence[Path], hints: Hints) -> Table:
+def read_components(paths: Sequence[Path], hints: Hints, frame: LocalFrame) -> Table:
     """Join the files of east, north and up offsets.
 
     Rows are matched by site if every file names its sites, and otherwise by position. A site that a file
@@ -39,13 +44,23 @@ def read_components(paths: Sequence[Path], hints: Hints) -> Table:
         Each with a word such as east, ns or up in its name, and columns of position, offset and sigma.
     hints : Hints
         They apply to every file.
+    frame : LocalFrame
+        To propose headings for files that have none.
 
     Returns
     -------
     Table
         With the columns of a GNSS table.
     """
-    tables = {axis: read_table(path, _columns(axis), hints) for axis, path in _by_axis(paths).items()}
+    tables, problems = {}, list[str]()
+    for axis, path in _by_axis(paths).items():
+        with gathered(problems):
+            try:
+                tables[axis] = read_table(path, _columns(axis), hints)
+            except NoHeaderError as error:
+                rest = partial(usual_headings, of="offset", unit=hints.unit)
+                raise InputError(f"{error}{proposal(path, frame, hints.columns_key, rest)}") from None
+    refuse(problems)
     named = all("site" in table.headings for table in tables.values())
     sites: list[tuple[Table, int]] = []
     rows = {axis: _site_of_each_row(table, sites, named) for axis, table in tables.items()}

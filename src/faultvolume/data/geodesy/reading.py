@@ -12,6 +12,7 @@ from faultvolume.data.geodesy.components import read_components
 from faultvolume.data.geodesy.dataset import IMAGED, Geodesy, TrackImages, TrackNoise
 from faultvolume.data.geodesy.insar import as_data, check_sign, sample, tracks_of
 from faultvolume.data.geodesy.settings import GeodesySettings, argument_for
+from faultvolume.data.geodesy.sizes import check_sizes
 from faultvolume.data.geodesy.surveys import Datum, SurveyReader, relative, summed
 from faultvolume.data.geodesy.track import Samples
 from faultvolume.errors import InputError, gathered
@@ -77,7 +78,7 @@ def read_geodesy(
                     )
                 source = read_gps(layout)
             elif len(paths) > 1:
-                source = read_components(paths, hints("gnss"))
+                source = read_components(paths, hints("gnss"), frame)
             path = source.path if isinstance(source, Table) else source
             gnss = reader("gnss").gnss(source, settings["gnss_translation"])
             for other in files.get("geodesy.gnss_add", []):
@@ -97,6 +98,7 @@ def read_geodesy(
                 tracks[track.name] = samples = sample(track, frame, box, hints("insar"), notes)
                 check_sign(track, samples, gnss, notes)
                 data += as_data(track, samples, settings["insar_weight"])
+    check_sizes([*gnss, *(datum for datum in data if datum.kind != "gnss")], box, notes, problems)
     if len(data) > _MOST_DATA:
         problems.append(
             f"there are {len(data):,} geodetic data, and the limit is {_MOST_DATA:,}. "

@@ -5,23 +5,30 @@ monuments side by side.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError, refuse, some, within_file
+from faultvolume.formats.tables.bare_columns import proposal
 from faultvolume.formats.tables.columns import (
     SITE_NAMES,
     Column,
     Hints,
+    config_line,
     offset_column,
     position_columns,
     sigma_column,
 )
-from faultvolume.formats.tables.table import Table, read_table
+from faultvolume.formats.tables.header import NoHeaderError, find_header, header_over
+from faultvolume.formats.tables.sheets import read_sheets
+from faultvolume.formats.tables.table import Table, table_in
+from faultvolume.formats.text import MOST_MB
 from faultvolume.model.frame import LocalFrame, unit_vector
 
 # One name's positions may differ by their rounding. Two names must stand closer to be one site.
@@ -36,6 +43,15 @@ FARTHEST_KM = 2000.0
 ASSUMED_SIGMA_M = 0.01
 _VERTICAL_OVER_HORIZONTAL = 3.0
 _MOST_ROWS = 5000
+# Compilations give some sites from a few sources. A time series gives most sites thrice, or one this often.
+_MOST_SOURCES = 5
+_NOT_OFFSETS = (
+    "so this is a time series, and not offsets. Give one row a site, with its position after the earthquake "
+    "less that before. Series at 1 Hz or faster go under high_rate_gnss."
+)
+# GTdef's input lists three-component sites among its faults and settings.
+_GTDEF_ROW = re.compile(r"\s*point\s+(\d)\s")
+_GTDEF = ("site", "lon", "lat", "height", "e_m", "n_m", "u_m", "se_m", "sn_m", "su_m", "weight")
 
 
 def _offset_names(axes: str) -> str:
@@ -55,6 +71,9 @@ _GNSS = (
     sigma_column("sigma_north_m", "north n dn ns"),
     sigma_column("sigma_up_m", "up u du ud z v vertical vert"),
     replace(sigma_column("sigma_horizontal_m", "horizontal horiz hor"), markers=False),
+    Column(
+        "epoch", "epoch date time datetime decimal_year dec_year year yyyy_yyyy mjd doy t", required=False
+    ),
 )
 _LEVELLING = (
     Column("benchmark", f"benchmark bm benchmark_id bm_id mark point {SITE_NAMES}"),
@@ -214,17 +233,40 @@ class SurveyReader:
         self._notes.append(f"{table.path.name}: {text}")
 
     def _read(self, source: Path | Table, columns: Sequence[Column]) -> Table:
-        table = (
-            source
-            if isinstance(source, Table)
-            else read_table(source, columns, self._hints, problems=self._problems)
-        )
+        table = source if isinstance(source, Table) else self._table(source, columns)
+        _refuse_series(table)
         if len(table) > _MOST_ROWS:
             raise InputError(
                 f"{table.path} has {len(table)} rows, and the limit is {_MOST_ROWS}. "
                 "Give one offset a site, and leave out the farthest."
             )
         return table
+
+    def _table(self, path: Path, columns: Sequence[Column]) -> Table:
+        sheets = read_sheets(path, MOST_MB)
+        points = {
+            at: found[1] for at, line in enumerate(sheets[0].lines) if (found := _GTDEF_ROW.match(line))
+        }
+        if columns is _GNSS and "3" in points.values():
+            rows = {at: sheets[0].lines[at].split()[2:] for at, kind in points.items() if kind == "3"}
+            self._notes.append(
+                f"{path.name} is read as GTdef's input: {len(rows)} of its {len(points)} `point` rows have "
+                "three components, and are used."
+            )
+            header = header_over(sheets[0], rows, _GTDEF)
+            return table_in(
+                [header.sheet], header, columns, replace(self._hints, headings=None), self._problems
+            )
+        try:
+            header = find_header(sheets, columns, self._hints)
+        except NoHeaderError as error:
+            if columns is _TRILATERATION:
+                raise
+            rest = partial(
+                usual_headings, of=None if columns is _GNSS else "height_change", unit=self._hints.unit
+            )
+            raise InputError(f"{error}{proposal(path, self._frame, self._hints.columns_key, rest)}") from None
+        return table_in(sheets, header, columns, self._hints, self._problems)
 
     def _positions(self, table: Table, *ends: str) -> Array:
         places = [self._frame.to_local(table[f"{end}longitude"], table[f"{end}latitude"]) for end in ends]
@@ -282,6 +324,38 @@ class SurveyReader:
                 table, "most sigmas exceed the largest offset. Check that they are real, and their unit."
             )
         return np.where(lacking, largest, sigmas)
+
+
+def usual_headings(columns: list[Array], of: str | None, unit: str | None) -> list[str]:
+    """For the columns beside longitude and latitude: a name, offsets and then their sigmas.
+
+    `of` names the one offset, and is None for GNSS. With no `unit`, one is proposed from the sizes.
+    """
+    numbers = [own for own in columns if own.dtype.kind == "f"]
+    # Sigmas are positive, and GMT's psvelo follows them with a correlation.
+    flat = len(numbers) in (2, 4) or (len(numbers) == 5 and (numbers[2] > 0).all())
+    axes = [of] if of else ["east", "north", "up"][: 3 - flat]
+    unit = unit or ("mm" if any(np.abs(own).max() > 10 for own in numbers[: len(axes)]) else "m")
+    sigmas = ["sigma"] if of else [f"sigma_{axis}" for axis in axes]
+    measured, names = (f"{name}_{unit}" for name in axes + sigmas), iter(["site"])
+    return [next(measured if own.dtype.kind == "f" else names, "unused") for own in columns]
+
+
+def _refuse_series(table: Table) -> None:
+    """The epochs of a slow series agree within their sigmas, and would be averaged."""
+    if not (name := next((key for key in ("site", "benchmark") if key in table.columns), None)):
+        return
+    measured = np.column_stack([own for key, own in table.columns.items() if key.endswith("_m")])
+    epochs = table.columns.get("epoch", np.full(len(table), ""))
+    sites: dict[str, dict[tuple[str, bytes], int]] = {}
+    for row, own in enumerate(table[name]):
+        site = str(own) or f"the site at {table['longitude'][row]:.3f}, {table['latitude'][row]:.3f}"
+        sites.setdefault(site, {}).setdefault((epochs[row], measured[row].tobytes()), row)
+    counts = np.array([len(rows) for rows in sites.values()])
+    dated = np.array([len({epoch for epoch, _ in rows}) > 1 for rows in sites.values()])
+    if counts.max() > _MOST_SOURCES or 2 * counts[(counts > 2) | dated].sum() > counts.sum():
+        site, rows = max(sites.items(), key=lambda item: len(item[1]))
+        raise InputError(f"{table.places[min(rows.values())]}: {site} has {len(rows)} rows, {_NOT_OFFSETS}")
 
 
 def summed(data: list[Datum], more: list[Datum], path: Path, notes: list[str]) -> list[Datum]:
@@ -410,10 +484,13 @@ def _contradictions(survey: _Survey, table: Table, rows: list[int]) -> list[str]
         )
         apart = np.abs(others - values) > allowed + _SHARE * np.abs(others + values) / 2
         for other, component in np.argwhere(apart)[:1]:
+            skip = config_line("geodesy.gnss_skip_rows", [survey.names[row]])
+            twin = "site" in table.headings and survey.names[row] != survey.names[rows[other]]
             problems.append(
                 f"{table.places[row]}: {survey.names[row]} has {values[component]:g} m where "
                 f"{survey.names[rows[other]]}, at the same place on "
                 f"{within_file(table.places[rows[other]])}, "
-                f"has {others[other, component]:g} m. Their sigmas do not allow both. Keep one row."
+                f"has {others[other, component]:g} m. Their sigmas do not allow both. Keep one row"
+                + (f", as with {skip}." if twin else ".")
             )
     return problems

@@ -1,55 +1,56 @@
-"""The table of layers."""
+"""A layered earth, from the table that a file holds."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.errors import InputError, refuse
-from faultvolume.formats.earth.bare_layers import DEEPEST_KM, read_bare_layers
-from faultvolume.formats.earth.rocks import completed
+from faultvolume.errors import InputError, gathered, refuse
+from faultvolume.formats.earth.bare_layers import naming
+from faultvolume.formats.earth.gradients import DEEPEST_KM, LARGEST_STEP, from_nodes, merged
+from faultvolume.formats.earth.layer_files import ELASTIC_Q, LayerTable, find_layers
+from faultvolume.formats.earth.rocks import completed, usual_vs
 from faultvolume.formats.linslipinv import is_crustal, read_crustal
-from faultvolume.formats.tables.columns import DENSITY, KILOMETRES, PLAIN, SPEED, Column, fold
-from faultvolume.formats.tables.header import NoHeaderError
-from faultvolume.formats.tables.table import Table, csv_text, read_table
-from faultvolume.model.layers import COLUMNS, WATER, Layers, layers_under_water
+from faultvolume.formats.tables.columns import Hints, fold
+from faultvolume.formats.tables.table import Table, csv_text
+from faultvolume.model.layers import COLUMNS, WATER, Layers, checked_layers, layers_under_water
 
-_COLUMNS = (
-    Column(
-        "top_km",
-        "top depth z top_depth depth_top ztop layer_top depth_to_top depth_of_top depth_of_layer_top 深さ",
-        KILOMETRES,
-        required=False,
-    ),
-    # The half-space's may be infinite.
-    Column("thickness_km", "thickness thick thk h dz layer_thickness 層厚", KILOMETRES, False, blanks=True),
-    Column(
-        "bottom_km", "bottom base bottom_depth depth_bottom depth_to_bottom", KILOMETRES, False, blanks=True
-    ),
-    Column("vp_km_s", "vp alpha p_velocity p_wave_velocity pvel velocity_p", SPEED),
-    Column("vs_km_s", "vs beta s_velocity s_wave_velocity svel velocity_s", SPEED),
-    Column("density_g_cm3", "density rho dens den 密度", DENSITY, required=False),
-    Column("qp", "qp qa qalpha", PLAIN, required=False),
-    Column("qs", "qs qb qbeta qmu", PLAIN, required=False),
-)
-_MOST_LAYERS = 500
-# A gradient becomes layers whose velocities differ by this share of vp at most.
-_LARGEST_STEP = 0.03
-_ELASTIC_Q = 1e5
+_MOST_ROWS, _MOST_LAYERS = 20_000, 500
+# A profile with more is thinned, since each layer adds to the cost of the Green's functions.
+_MANY_LAYERS = 30
 _THICKEST_FIRST_KM, _SEDIMENT_KM_S = 50.0, 2.5
+# No crust is half this thick, and no mantle this slow.
+_BELOW_CRUST_KM, _MANTLE_KM_S = 150.0, 7.0
+_LOWER_MANTLE_KM_S = 10.0
+_HIGHEST_KM, _FASTEST_WATER_KM_S = 9.0, 1.7
+_HAS_VS = "gives vs itself. Take layer_vp_vs out of the config."
 
 
-def read_layers(path: Path, notes: list[str] | None = None) -> Layers:
-    """Read a layered earth from a table, or from LinSlipInv's crustal.dat.
+def layer_hints(columns: Sequence[str] | None) -> Hints:
+    """For the study's own `layers`, whose columns the config can name."""
+    return Hints("layer_columns", headings=columns)
+
+
+def read_layers(
+    path: Path, notes: list[str] | None = None, hints: Hints | None = None, vp_vs: float | None = None
+) -> Layers:
+    """Read a layered earth from a table, or from the model file of a program.
 
     Parameters
     ----------
     path : Path
-        A row a layer, with its top, thickness or bottom, and vp and vs. Density and Q are optional.
-        It needs no header if its values allow only one order. If depths repeat, the rows are nodes.
-        The first rows may be water, with a vs of 0.
+        A row a layer, with its top, thickness or bottom, and vp. vs, density and Q are optional. It needs no
+        header if its values allow only one order. If depths repeat, the rows are nodes. The first rows may
+        be water, with a vs of 0. The files of fk, WISP, TauP, Computer Programs in Seismology, VELEST,
+        Hypoinverse and LinSlipInv are read as they are.
     notes : list of str, optional
         It gains what was assumed or not used.
+    hints : Hints, optional
+        From `layer_hints`.
+    vp_vs : float, optional
+        For a file with no vs. By default, vs follows vp by Brocher's (2005) equation 6.
 
     Returns
     -------
@@ -61,7 +62,16 @@ def read_layers(path: Path, notes: list[str] | None = None) -> Layers:
         Naming each row that cannot be read, or is not physical.
     """
     notes = [] if notes is None else notes
-    layers = read_crustal(path, notes) if is_crustal(path) else _read_table(path, notes)
+    if is_crustal(path) and not (hints and hints.headings):
+        if vp_vs:
+            raise InputError(f"{path} {_HAS_VS}")
+        layers = read_crustal(path, notes)
+    else:
+        found = find_layers(path, hints)
+        problems = list(found.problems)
+        with gathered(problems):
+            layers = _layers_in(found, hints, vp_vs, notes)
+        refuse(problems)
     if layers.water_km:
         notes.append(
             f"{path.name} has {layers.water_km:g} km of water on top, which only teleseismic waves feel. "
@@ -79,39 +89,85 @@ def layers_text(layers: Layers) -> str:
     return csv_text(dict(zip(COLUMNS, rows.T, strict=True)))
 
 
-def _read_table(path: Path, notes: list[str]) -> Layers:
-    try:
-        table = read_table(path, _COLUMNS)
-    except NoHeaderError:
-        if not (bare := read_bare_layers(path)):
-            raise
-        table = bare
-    if len(table) > _MOST_LAYERS:
-        raise InputError(f"{path} has {len(table)} layers, and the limit is {_MOST_LAYERS}. Merge thin ones.")
+def _layers_in(found: LayerTable, hints: Hints | None, vp_vs: float | None, notes: list[str]) -> Layers:
+    table, name = found.table, found.table.path.name
+    if len(table) > _MOST_ROWS:
+        raise InputError(f"{table.path} has {len(table)} rows, and the limit is {_MOST_ROWS}. Thin them.")
     notes += table.notes
-    given = [table["vp_km_s"], table["vs_km_s"], table["density_g_cm3"]]
-    given += [_quality(table, key, notes) for key in ("qp", "qs")]
-    properties = completed(given, path.name, "layers", notes)
-    rows, places = np.column_stack([_tops(table, notes), *properties]), list(table.places)
-    if _are_nodes(table):
-        rows, places = _from_nodes(rows, places)
-        notes.append(
-            f"{path.name}: depths repeat, so the rows are taken as nodes with linear gradients between them. "
-            f"They make {len(rows)} uniform layers, with the half-space from {rows[-1, 0]:g} km."
+    vp, vs = _velocities(table, hints, vp_vs, notes)
+    given = [vp, vs, table["density_g_cm3"], *(_quality(table, key, vs, notes) for key in ("qp", "qs"))]
+    tops, heading = _tops(table)
+    if found.problems:
+        # The row at the surface may be among those that could not be read.
+        tops = tops - tops[0]
+    rows, places = np.column_stack([tops, *completed(given, name, "layers", notes)]), list(table.places)
+    problems = [] if found.states_depth_unit or found.problems else _if_in_metres(found, rows, heading, hints)
+    nodes = _are_nodes(found)
+    if nodes and np.isfinite(rows).all() and (rows[:, 1] > 0).all() and tops[0] < DEEPEST_KM:
+        rows, places = from_nodes(rows, places)
+        cut = f" It is cut at {DEEPEST_KM:g} km, for a flat earth." * bool(tops[-1] > DEEPEST_KM)
+        notes.append(f"{name}: the rows are taken as nodes, with linear gradients between them.{cut}")
+    elif "top_km" not in table.headings:
+        notes.append(f"{name}: the last layer, from {tops[-1]:g} km, is taken as the half-space.")
+    elif "top" not in fold(heading) and not {"thickness_km", "bottom_km"} & set(table.headings):
+        notes.append(f"{name}: {heading} is taken as the top of each uniform layer.")
+    # In a doubtful unit, what is too deep is no fault of its own.
+    if problems and rows[-1, 0] > DEEPEST_KM:
+        rows[:, 0] /= 1000
+    rows, kept = _trimmed(rows, "top_km" not in table.headings, name, notes)
+    with gathered(problems):
+        layers = layers_under_water(rows, [places[row] for row in kept])
+    refuse(problems)
+    if len(layers.top_km) > (_MANY_LAYERS if nodes or found.layout else _MOST_LAYERS):
+        layers = replace(checked_layers(merged(layers.rows)), water_km=layers.water_km)
+    if (count := len(layers.top_km)) > _MOST_LAYERS:
+        raise InputError(
+            f"{table.path} has {count} layers, and the limit is {_MOST_LAYERS}. Merge thin ones."
         )
-    return layers_under_water(rows, places)
+    if nodes or count < len(rows) - bool(layers.water_km):
+        notes.append(
+            f"{name}: its {len(table)} rows make {count} uniform layers, each within about "
+            f"{100 * LARGEST_STEP:g}% of its velocities, with the half-space from {layers.top_km[-1]:g} km."
+        )
+    return layers
 
 
-def _are_nodes(table: Table) -> bool:
-    """Whether depths come twice at interfaces, as in TauP's models. A heading that says top rules it out."""
+def _velocities(
+    table: Table, hints: Hints | None, vp_vs: float | None, notes: list[str]
+) -> tuple[Array, Array]:
+    vp, vs, name = table["vp_km_s"], table["vs_km_s"], table.path.name
+    if "vs_km_s" in table.headings and not vs.any() and vp.min() > _FASTEST_WATER_KM_S:
+        notes.append(f"{name}: vs is 0 throughout, which is read as not given.")
+    elif {"vs_km_s", "vp_vs"} & set(table.headings):
+        if vp_vs:
+            raise InputError(f"{table.path} {_HAS_VS}")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = table["vp_vs"]
+            return np.where(np.isnan(vp), vs * ratio, vp), np.where(np.isnan(vs), vp / ratio, vs)
+    if vp_vs:
+        notes.append(f"{name} has no vs, so it is vp / {vp_vs:g}.")
+        return vp, vp / vp_vs
+    vs = usual_vs(vp)
+    cure = " For one ratio throughout, add a line such as `layer_vp_vs: 1.73` to the config." * bool(hints)
+    notes.append(
+        f"{name} has no vs, so it follows vp (Brocher, 2005, equation 6), with vp/vs from "
+        f"{(vp / vs).min():.2f} to {(vp / vs).max():.2f}. S times depend on that.{cure}"
+    )
+    return vp, vs
+
+
+def _are_nodes(found: LayerTable) -> bool:
+    """TauP's are. So are depths that come twice, or bare ones at many even steps, unless headed as tops."""
+    table = found.table
     steps = np.diff(table["top_km"])
-    called_tops = "top" in fold(table.headings.get("top_km", "top"))
-    return bool(not called_tops and (steps >= 0).all() and steps.any() and not steps.all())
+    if "top" in fold(table.headings.get("top_km", "top")) or not ((steps >= 0).all() and steps.any()):
+        return False
+    sampled = found.layout == "bare" and len(table) > _MANY_LAYERS and np.allclose(steps, steps[0], rtol=0.01)
+    return bool(found.layout == "TauP" or sampled or not steps.all())
 
 
-def _tops(table: Table, notes: list[str]) -> Array:
-    """Each layer's top in km, from tops, thicknesses or bottoms, which must agree if there are several."""
-    name = table.path.name
+def _tops(table: Table) -> tuple[Array, str]:
+    """Each layer's top in km, and the heading that gave it. Tops, thicknesses and bottoms must agree."""
     ways = {
         "top_km": table["top_km"],
         "thickness_km": np.append(0, np.cumsum(table["thickness_km"][:-1]).round(9)),
@@ -132,50 +188,55 @@ def _tops(table: Table, notes: list[str]) -> Array:
             for row in np.flatnonzero(np.abs(ways[key] - tops) > 0.01 + 0.01 * tops)[:1]
         ]
     )
-    if not fold(heading).endswith("km"):
-        _refuse_metres(table, tops, heading)
-    if given[0] != "top_km":
-        notes.append(f"{name}: the last layer, from {tops[-1]:g} km, is taken as the half-space.")
-    elif len(given) == 1 and "top" not in fold(heading) and not _are_nodes(table):
-        notes.append(f"{name}: {heading} is taken as the top of each uniform layer.")
-    return tops
+    return tops, heading
 
 
-def _refuse_metres(table: Table, tops: Array, heading: str) -> None:
-    """Depths in metres, read as km, give a first layer thicker than a crust, or sediment in the mantle."""
-    cure = f"so {heading} may be in metres. End that heading in _m or _km."
-    if len(tops) > 1 and tops[1] >= _THICKEST_FIRST_KM:
-        raise InputError(f"{table.places[0]}: the first layer is {tops[1]:g} km thick, {cure}")
-    for place, vs, bottom in zip(table.places, table["vs_km_s"], tops[1:], strict=False):
+def _if_in_metres(found: LayerTable, rows: Array, heading: str, hints: Hints | None) -> list[str]:
+    """Depths in metres, read as km, give a first layer thicker than a crust, or crust in the mantle."""
+    places, tops = found.table.places, rows[:, 0]
+    # Rows that repeat the half-space may go to any depth.
+    count = 1 + max(np.flatnonzero((rows[:, 1:3] != rows[-1, 1:3]).any(axis=1)), default=-1)
+    doubts = []
+    if count and tops[1] >= _THICKEST_FIRST_KM:
+        doubts.append(f"{places[0]}: the first layer is {tops[1]:g} km thick")
+    for row, ((vp, vs), bottom) in enumerate(zip(rows[:count, 1:3], tops[1:], strict=False)):
         # Burial stiffens sediment. The limit is a generous rule of thumb, and a unit in the heading lifts it.
-        if 0 < vs < _SEDIMENT_KM_S and bottom > 5 + 8 * vs:
-            raise InputError(f"{place}: a layer with a vs of {vs:g} km/s goes down to {bottom:g} km, {cure}")
+        soft = 0 < vs < _SEDIMENT_KM_S and bottom > 5 + 8 * vs
+        if soft or (vp < _MANTLE_KM_S and bottom > _BELOW_CRUST_KM):
+            doubts.append(f"{places[row]}: a layer with a vs of {vs:.3g} km/s goes down to {bottom:g} km")
+    if not doubts:
+        return []
+    renamed = [f"{heading}_m" if own == heading else own or "unused" for own in found.headings]
+    cure = naming(renamed, hints, "If so")
+    return [f"{doubts[0]}, so {heading} may be in metres. {cure} For km, write _km in place of _m."]
 
 
-def _from_nodes(rows: Array, places: list[str]) -> tuple[Array, list[str]]:
-    """Uniform layers from values at depths, which vary linearly between them and jump where one repeats."""
-    layers, own = [], []
-    for upper, lower, place in zip(rows, rows[1:], places, strict=False):
-        if lower[0] != upper[0] and upper[0] < DEEPEST_KM:
-            if lower[0] > DEEPEST_KM:
-                lower = upper + (lower - upper) * (DEEPEST_KM - upper[0]) / (lower[0] - upper[0])
-            change = np.max(np.abs(lower[1:3] - upper[1:3])) / max(upper[1], lower[1])
-            count = max(1, int(np.ceil(change / _LARGEST_STEP)))
-            for step in range(count):
-                middle = upper + (lower - upper) * (step + 0.5) / count
-                layers.append([upper[0] + (lower[0] - upper[0]) * step / count, *middle[1:]])
-                own.append(place)
-    if rows[-1, 0] <= DEEPEST_KM and not (layers and np.allclose(layers[-1][1:], rows[-1, 1:])):
-        layers.append(list(rows[-1]))
-        own.append(places[-1])
-    return np.array(layers), own
+def _trimmed(rows: Array, by_thickness: bool, name: str, notes: list[str]) -> tuple[Array, Array]:
+    """Without layers of no thickness, above the surface or far below a flat earth; and the indices kept."""
+    tops, kept = rows[:, 0].copy(), np.ones(len(rows), bool)
+    bottoms = np.append(tops[1:], np.inf)
+    if by_thickness and (empty := bottoms == tops).any():
+        notes.append(f"{name}: layers of no thickness are left out: {empty.sum()}.")
+        kept &= ~empty
+    if (bottoms >= tops).all():
+        if -_HIGHEST_KM < tops[0] < 0 and rows[0, 1] > _FASTEST_WATER_KM_S:
+            notes.append(
+                f"{name}: the model starts {-tops[0]:g} km above depth 0, and that part is left out."
+            )
+            kept &= bottoms > 0
+            tops = np.maximum(tops, 0)
+        deep = tops > DEEPEST_KM
+        if tops[-1] > 1000 and rows[deep.argmax(), 1] > _LOWER_MANTLE_KM_S and not deep[0]:
+            notes.append(f"{name}: layers below {DEEPEST_KM:g} km are left out, for a flat earth.")
+            kept &= ~deep
+    return np.column_stack([tops, rows[:, 1:]])[kept], np.flatnonzero(kept)
 
 
-def _quality(table: Table, key: str, notes: list[str]) -> Array:
+def _quality(table: Table, key: str, vs: Array, notes: list[str]) -> Array:
     """Q, from a column that may hold 1/Q, as Computer Programs in Seismology allows."""
     values = table[key]
-    solid = values[table["vs_km_s"] > 0]
+    solid = values[vs > 0]
     if not (((solid >= 0) & (solid < 1)).all() and solid.any()):
         return values
     notes.append(f"{table.path.name}: {table.headings[key]} is below 1, and is read as 1/Q.")
-    return 1 / np.maximum(values, 1 / _ELASTIC_Q)
+    return 1 / np.maximum(values, 1 / ELASTIC_Q)

@@ -1,4 +1,4 @@
-"""The usual density and Q of rock, for a model that gives only velocities."""
+"""The usual vs, density and Q of rock, for a model that lacks them."""
 
 from collections.abc import Sequence
 
@@ -9,11 +9,20 @@ from faultvolume.arrays import Array
 # Density in g/cm3 by powers of vp in km/s: Brocher (2005), equation 1, fitted from 1.5 to 8.5 km/s.
 _NAFE_DRAKE = (0.0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106)
 _FITTED_KM_S = (1.5, 8.5)
+# vs by powers of vp, both in km/s: his equation 6, fitted from 1.5 to 8 km/s.
+_VS_BY_VP = (0.7858, -1.2344, 0.7949, -0.1238, 0.0064)
+_VS_FITTED_KM_S = (1.5, 8.0)
 
 
 def nafe_drake(vp_km_s: Array) -> Array:
     """Density in g/cm3 (Brocher, 2005, equation 1)."""
     return np.asarray(np.polynomial.polynomial.polyval(np.clip(vp_km_s, *_FITTED_KM_S), _NAFE_DRAKE))
+
+
+def usual_vs(vp_km_s: Array) -> Array:
+    """vs in km/s (Brocher, 2005, equation 6). Beyond the fitted range, vp/vs stays as it is at its end."""
+    fitted = np.clip(vp_km_s, *_VS_FITTED_KM_S)
+    return np.asarray(np.polynomial.polynomial.polyval(fitted, _VS_BY_VP) * vp_km_s / fitted)
 
 
 def completed(properties: Sequence[Array], name: str, items: str, notes: list[str]) -> list[Array]:

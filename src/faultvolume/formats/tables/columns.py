@@ -1,5 +1,6 @@
 """What a column may be called, the units that its heading may state, and how its cells are parsed."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -102,11 +103,24 @@ class Hints:
 
     @property
     def geodetic(self) -> bool:
-        return "." not in self.kind
+        return "." not in self.kind and not self.kind.endswith("_columns")
 
     @property
     def columns_key(self) -> str:
         return f"geodesy.columns.{self.kind}" if self.geodetic else self.kind
+
+
+def config_line(key: str, value: str | Sequence[str]) -> str:
+    """YAML that sets a dotted key, for a message: `geodesy: {units: {gnss: mm}}`."""
+
+    def word(text: str) -> str:
+        return text if re.fullmatch(r"[A-Za-z]\w*", text) else json.dumps(text, ensure_ascii=False)
+
+    *sections, last = key.split(".")
+    line = f"{last}: " + (value if isinstance(value, str) else f"[{', '.join(map(word, value))}]")
+    for section in reversed(sections):
+        line = f"{section}: {{{line}}}"
+    return f"`{line}`"
 
 
 def position_columns(*ends: str) -> list[Column]:

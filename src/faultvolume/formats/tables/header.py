@@ -1,13 +1,13 @@
 """Find a table's header, and what each of its headings means."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultvolume.errors import InputError, refuse, some
-from faultvolume.formats.tables.columns import METRES, NUMBER, UNITS, Column, Hints, fold
+from faultvolume.formats.tables.columns import METRES, NUMBER, UNITS, Column, Hints, config_line, fold
 from faultvolume.formats.tables.sheets import Sheet
 
 # A spreadsheet's error values start with # too, and stand for data.
@@ -144,6 +144,13 @@ def bare_header(sheet: Sheet, least: int) -> Header | None:
     return None
 
 
+def header_over(sheet: Sheet, rows: Mapping[int, Sequence[str]], headings: Sequence[str]) -> Header:
+    """For a program's fixed layout: the cells picked from some lines, which keep their numbers."""
+    lines = ["\t".join(rows.get(at, ())) for at in range(len(sheet.lines))]
+    first = min(rows, default=0)
+    return Header(replace(sheet, lines=lines), "\t", first, first, list(headings))
+
+
 def _splits(sheet: Sheet, at: int) -> dict[str, list[str]]:
     """A line's cells by each separator. Commas come late, since they may mark decimals."""
     order = sorted(sheet.separators, key=lambda separator: separator in ", ")
@@ -209,7 +216,11 @@ def match(header: Header, columns: Sequence[Column], hints: Hints | None) -> dic
         elif column.required:
             problems.append(f"{place}: no column for {column.key} among {some(headings, 15)}. Name one.")
     if unitless:
-        cure = f", or set geodesy.units.{hints.kind}" if hints else ""
+        # Sigmas are nearly always in the unit of their offsets.
+        stated = [scale for column, scale in found.values() if column.units is METRES and scale > 0]
+        unit = next((unit for unit in ("cm", "mm") if METRES[unit] in stated), "m")
+        key = f"geodesy.units.{hints.kind}" if hints else ""
+        cure = f", or set {key}: for {unit}, {config_line(key, unit)}" if hints else ""
         problems.append(f"{place}: no unit is stated for {some(unitless)}. End each in _m, _cm or _mm{cure}.")
     refuse(problems)
     return found

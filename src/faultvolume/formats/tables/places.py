@@ -1,7 +1,7 @@
 """Tables of places: station positions, and the aftershocks, fault traces and coasts drawn on maps."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -60,14 +60,18 @@ def read_stations(path: Path) -> tuple[dict[str, tuple[float, float]], list[str]
 
 
 def read_aftershocks(
-    path: Path, frame: LocalFrame, origin_time: str, notes: list[str] | None = None
+    path: Path,
+    frame: LocalFrame,
+    origin_time: str,
+    notes: list[str] | None = None,
+    columns: Sequence[str] | None = None,
 ) -> Array:
     """Rows of north, east and down, in km, of the events that are not dated before the origin.
 
-    What was assumed or left out is added to `notes`.
+    What was assumed or left out is added to `notes`. `columns` head a file that has no header.
     """
     notes = [] if notes is None else notes
-    events = read_catalogue(path, frame, origin_time, notes)
+    events = read_catalogue(path, frame, origin_time, notes, columns=columns)
     if earlier := events.earlier.sum():
         notes.append(
             f"{path.name}: {earlier} of {len(events)} events are not after the origin, and are not drawn."
@@ -127,6 +131,7 @@ def read_overlays(
     aftershocks: Path | None = None,
     fault_trace: Path | None = None,
     coastline: Path | None = None,
+    aftershock_columns: Sequence[str] | None = None,
 ) -> Overlays:
     """The files of the config's overlays section. Any may be left out."""
 
@@ -134,7 +139,9 @@ def read_overlays(
         outlines = read_outlines(path, event.frame) if path else []
         return np.vstack([np.zeros((0, 2)), *(np.vstack([line, [np.nan, np.nan]]) for line in outlines)])
 
-    events = read_aftershocks(aftershocks, event.frame, event.time) if aftershocks else np.zeros((0, 3))
+    events = np.zeros((0, 3))
+    if aftershocks:
+        events = read_aftershocks(aftershocks, event.frame, event.time, columns=aftershock_columns)
     return Overlays(events, lines(fault_trace), lines(coastline))
 
 
