@@ -19,15 +19,16 @@ def table(form, *columns):
 
 def geonet(corrected=False):
     pad, text = 50 * corrected, ""
+    band = "Filter transition bands are .10-.25 Hz and 24.50-25.50 Hz" if corrected else "Data is unfiltered"
     for name, motion in (("S90E", EAST), ("S00W", -NORTH), ("Up", UP)):
         count = len(motion)
         # The buffer starts after the padding.
         integers = [2020, 3, 1, 20, 15, 0, 0, 0, 2020, 3, 35, 0, 0, 139, 0, 0, 9, 0, 1, 20, *[0] * 10]
         integers += [count, pad, 0, count, *[count * corrected] * 2, 0, 0, 15, 30000 + 10 * pad]
-        text += f"""{"Corrected" if corrected else "Uncorrected"} accelerogram 20200301_201500_ABC_20 Synthetic
+        text += f"""{"Corrected" if corrected else "Uncorrected"} accelerogram 20200301_201500_ABC_20
 Site ABC       35 30 00S  139 30 00E     Basalt file:  20200301_201530_ABC
 Epicentre  35 00 00S 139 00 00E  Bearing S15W  Dist   13km  Depth    9km M  4.17
-{"Band-pass filter transition bands are .10-.25 Hz and 24.50-25.50 Hz" if corrected else "Data is unfiltered"}
+{band}
 Component {name}
 Acceleration:  peak {peak(motion) * 1000:8.1f} mm/s/s at  1.00 sec
 {rows(integers, "8d", 10)}{rows([0] * 25 + [0.01] + [0] * 34, "8.4f", 10)}"""

@@ -12,8 +12,10 @@ from agency_records import EAST, NORTH, UP
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from synthetic_records import COUNTS, START, csmip, peer
+from tiny import faultvolume
 
 from faultvolume.formats.records.detect import read_files
+from faultvolume.study.loading import read_config
 
 TRIAD = ((EAST, "N90E"), (-NORTH, "S00E"), (-UP, "DOWN"))
 # The texts; then the station, its longitude and latitude, and whether it has a time.
@@ -261,6 +263,23 @@ def test_positions_in_time_are_left_to_the_reader_of_gnss():
     text = agency.columns("time,north_m,east_m,up_m", step=0.2)
     assert not records_of([text], read_other=lambda file: not taken.append(file.name))
     assert taken == ["a0"]
+
+
+def test_init_takes_every_format_for_records(tmp_path):
+    # Names that tell nothing, and headers with words of catalogues and of GNSS tables.
+    texts = [
+        texts[0]
+        for texts, _, longitude, latitude, _ in FORMATS.values()
+        if (longitude, latitude) in ((139.5, 35.5), (None, None))
+    ]
+    for at, text in enumerate(texts):
+        (tmp_path / f"f{at}").write_text(text)
+    faultvolume(
+        "init", tmp_path, time=str(START), latitude=35.4, longitude=139.4, magnitude=7, **{"depth-km": 10}
+    )
+    assert sorted(read_config(tmp_path / "study.yaml")["waveforms"]["files"]) == [
+        f"f{at}" for at in range(len(texts))
+    ]
 
 
 def obspy_file(folder, form, values=COUNTS, **stats):

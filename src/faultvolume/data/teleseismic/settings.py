@@ -56,6 +56,8 @@ class TeleseismicSettings(WaveformSettings):
     align: FarAlignSettings = FarAlignSettings()  # type: ignore[assignment]
     baseline: None = None  # type: ignore[assignment]
     """Not used: distant waves do not tilt a sensor."""
+    columns: None = None
+    """Not used: bare columns have no response."""
     window_s: Span[Seconds] | None = None
     """Limits on a window's length after the onset. Default: none; it lasts until the depth phases end."""
     sigma_m: Positive | dict[str, Positive] | None = None

@@ -183,7 +183,7 @@ def _read(paths: Sequence[Path], handling: Handling, layout: Layout, remarks: Re
             recordings += read_seismograms(layout, handling.origin, handling.quantity, remarks.notes)
         except InputError as error:
             remarks.problems.append(str(error))
-    reading = read_files(paths)
+    reading = read_files(paths, columns=handling.columns)
     remarks.notes += reading.notes
     remarks.problems += reading.problems
     return recordings + reading.recordings

@@ -175,11 +175,13 @@ class Handling:
     shared: bool = False
     filtered_two_ways: bool = False
     baseline: Mapping[str, Any] = field(default_factory=dict)
+    columns: Sequence[str] = ()
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], origin_time: str, **more: Any) -> "Handling":
         """From a job's settings."""
         given = {key: settings[key] for key in ("exclude", "quantity", "unit", "utc_offset_h")}
+        given["columns"] = settings.get("columns", ())
         corrections = {name: Correction(**own) for name, own in settings["corrections"].items()}
         return cls(
             origin_time, corrections=corrections, baseline=settings.get("baseline") or {}, **given, **more

@@ -126,6 +126,8 @@ class WaveformSettings(DataSettings):
     """What files hold that do not say, in SI units unless `unit` is given."""
     unit: Unit | None = None
     """The unit of those files: a length (so cm is cm/s for velocity), or gal or g for acceleration."""
+    columns: list[str] | None = None
+    """For records in plain columns with no headings, such as [time, north, east, up]."""
     utc_offset_h: float = Field(0.0, ge=-12, le=14)
     """For files on local time whose format states no zone: 9 for Japan."""
     stations: str | None = None
@@ -175,6 +177,7 @@ class WaveformSettings(DataSettings):
     def reading(self, *, processed: bool) -> dict[str, Any]:
         """The keys that reading uses. Green's functions need only positions, so the band's are apart."""
         keys = {"exclude", "quantity", "unit", "utc_offset_h"}
+        keys |= {"columns"} if self.columns else set()
         unused = {"layers"} if processed else {"layers", "weight", "baseline"}
         corrections = {
             name: station.model_dump(exclude=unused, exclude_defaults=True)
@@ -260,6 +263,7 @@ class ReadsRecords(Analysis):
             "unit": units.unit,
             "utc_offset_h": inherited_h if self.utc_offset_h is None else self.utc_offset_h,
             "baseline": waveforms.baseline.model_dump() if waveforms else {},
+            **({"columns": waveforms.columns} if waveforms and waveforms.columns else {}),
             "corrections": {
                 name: given
                 for name, station in (waveforms.per_station if waveforms else {}).items()
