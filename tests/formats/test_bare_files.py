@@ -124,7 +124,7 @@ def test_offsets_that_their_neighbours_contradict_are_refused(tmp_path):
     assert "Warning" not in read(2, 1)
     with pytest.raises(InputError, match=r"S0 moved 28 m.* 0.2 m at most.*gnss_skip_rows: \[S0\]"):
         read(28, 1)
-    with pytest.raises(InputError, match=r"track has offsets of up to 2.* where geodesy.gnss has 0.2 m"):
+    with pytest.raises(InputError, match=r"\(track\) has offsets of up to 2.* where geodesy.gnss has 0.2 m"):
         read(0.2, 28)
     assert "no fault in a box 24 km long can give" in read(0.2, 28, gnss=False)
 

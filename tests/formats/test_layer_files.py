@@ -40,7 +40,7 @@ FILES = {
     "VELEST's output": "Output model:\n 3\n4.9 0 1\n6.1 3 1\n7.9 20 1\n 3\n2.8 0 1\n3.5 3 1\n4.5 20 1\n",
 }
 VP_ALONE = {
-    "Hypoinverse": "SYNTHETIC 1\n 4.90 0.00\n 6.10 3.00\n 7.9020.00\n",
+    "Hypoinverse": "SYNTHETIC 1 OF 2020\n 4.90 0.00\n 6.10 3.00\n 7.9020.00\n",
     "VELEST": VELEST,
     "GrowClust": "0 4.9 0\n3 4.9 0\n3 6.1 0\n20 6.1 0\n20 7.9 0\n50 7.9 0\n",
     "headed": "Depth (km),Vp (km/s)\n0,4.9\n3,6.1\n20,7.9\n",
@@ -69,6 +69,11 @@ def test_vs_follows_vp_by_a_stated_relation(tmp_path, kind):
     np.testing.assert_allclose(layers.rows[:, :3].T, [TOPS, VP, [2.947, 3.595, 4.533]], atol=2e-3)
     assert "Brocher, 2005, equation 6" in " ".join(notes)
     np.testing.assert_allclose(read(tmp_path, VP_ALONE[kind], vp_vs=1.8).vs_km_s, np.divide(VP, 1.8))
+
+
+def test_fks_thicknesses_are_not_taken_for_vp(tmp_path):
+    layers = read(tmp_path, "5.5 3.2 1.75 600\n6 3.6 1.75 600\n16 3.8 1.75 600\n8 4.4 1.75 900")
+    np.testing.assert_allclose(layers.rows[1, [0, 1, 2, 5]], [5.5, 6.3, 3.6, 600])
 
 
 def test_velests_p_and_s_have_their_own_tops(tmp_path):

@@ -167,7 +167,9 @@ def _find_fault(
         **study.summary_options,
         **problem,
     )
-    overlays = {name: next(iter(study.files[f"overlays.{name}"]), None) for name, _ in settings.overlays}
+    overlays: dict[str, Any] = {
+        name: next(iter(study.files[f"overlays.{name}"]), None) for name, _ in settings.overlays
+    }
     results: dict[str, Any | Callable[[], Any]] = {
         plan.OBSERVED: observations,
         plan.OVERLAYS: read_overlays(**catalogue, **overlays),

@@ -58,7 +58,7 @@ def _tables(data: Sequence[Datum]) -> list[_Offsets]:
     groups: dict[tuple[str, str], dict[object, list[Datum]]] = {}
     for number, datum in enumerate(data):
         imaged = datum.kind in IMAGED
-        name = f"the track {datum.site}" if imaged else f"geodesy.{datum.kind}"
+        name = f"geodesy.insar ({datum.site})" if imaged else f"geodesy.{datum.kind}"
         groups.setdefault((datum.kind, name), {}).setdefault(number if imaged else datum.site, []).append(
             datum
         )

@@ -105,6 +105,9 @@ def _orders(values: Sequence[Array]) -> list[Order]:
     if len(values) == 3 and not values[2].any():
         tried = [("depth", _VP, "unused")]
     orders = [order for order in tried if _is_an_earth(dict(zip(order, values, strict=True)))]
+    # Thicknesses can pass for vp, so of the orders with a ratio, fk's own is believed.
+    if all(_RATIO in order for order in orders):
+        orders = [order for order in orders if order[:3] == ("depth", _VS, _RATIO)] or orders
     # Equal Qp and Qs fit in either order, and it makes no difference.
     return list({(*sorted(o), np.array(values)[np.argsort(o)].tobytes()): o for o in orders}.values())
 
@@ -138,6 +141,9 @@ def _is_an_earth(columns: dict[str, Array]) -> bool:
     depth = columns["depth"]
     rising = bool((np.diff(depth) >= 0).all())
     if not ((depth[:-1] >= 0).all() or (rising and depth[0] > -_HIGHEST_KM and depth[-1] > 0)):
+        return False
+    # The core is not judged below, and must not hide a column that is no velocity at all.
+    if any((columns[key] >= 15).any() for key in (_VP, _VS) if key in columns):
         return False
     tops = depth if depth[0] <= 0 and rising else np.cumsum(depth) - depth
     own = {key: values[tops <= DEEPEST_KM] for key, values in columns.items()}

@@ -13,7 +13,7 @@ from faultvolume.model.layers import Layers, layers_under_water
 
 # The files' suffixes. Each has a line a cell, and a column for each of `_NAMES`.
 PARTS = ("bnds", "vp", "vs", "rho")
-_NAMES = ("water", "ice", "upper sediment", "middle sediment", "lower sediment")
+_NAMES: tuple[str, ...] = ("water", "ice", "upper sediment", "middle sediment", "lower sediment")
 _NAMES += ("upper crust", "middle crust", "lower crust", "mantle")
 _SOFT_KM_S, _SLOWEST_KM_S = 1.5, 1.0
 # Cover that S crosses in t rings at a period of 4 t, and no default band goes below 2 s.

@@ -138,10 +138,17 @@ def bare_header(sheet: Sheet, least: int) -> Header | None:
                     above
                     for above in range(at + 1)
                     if not COMMENT.match(sheet.lines[above])
-                    and _numbers(_splits(sheet, above)[separator]) >= max(2, len(cells) - 1)
+                    and _is_a_row(_splits(sheet, above)[separator], len(cells))
                 )
                 return Header(sheet, separator, start, start, [f"no. {n + 1}" for n in range(len(cells))])
     return None
+
+
+def _is_a_row(cells: Sequence[str], width: int) -> bool:
+    """A title may hold a few numbers too, among more words than the table has columns."""
+    filled = list(filter(None, cells))
+    titled = len(filled) > width and filled[0][0].isalpha()
+    return _numbers(filled) >= max(2, width - 1) and not titled
 
 
 def header_over(sheet: Sheet, rows: Mapping[int, Sequence[str]], headings: Sequence[str]) -> Header:

@@ -17,7 +17,7 @@ from faultvolume.formats.tables.table import Table
 
 _LIMITS = {"longitude": (-180, 360), "latitude": (-90, 90), "depth": (-1e4, 8e5)}
 # If no event of several is deeper than this, the writer gave km.
-_SHALLOW_M, _SEVERAL = 100.0, 5
+_SHALLOW_M, _SEVERAL = 800.0, 2
 
 
 def is_quakeml(head: str) -> bool:
