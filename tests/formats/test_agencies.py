@@ -240,6 +240,11 @@ def test_columns_that_are_headed(heading):
     assert is_the_ground_motion(records_of([agency.columns(heading)]))
 
 
+def test_a_bad_value_in_the_first_row_of_columns_is_named():
+    text = agency.columns("time,north_gal,east_gal,up_gal\n-0.01,nan,0,0")
+    assert "line 2: a sample is 'nan'" in reading_of([text]).problems[0]
+
+
 def test_bare_columns_need_the_config_and_are_never_guessed():
     files = {"ABC_raw.txt": agency.columns("")}
     reading = reading_of(files)

@@ -145,10 +145,12 @@ def _table(file: File, lines: Sequence[str]) -> _Table | None:
     step_s = float(np.median(np.diff(times))) if len(body) == _LEAST_ROWS else 0.0
     if not 0 < step_s <= 1 or np.mean(np.abs(np.diff(times) - step_s) < 0.25 * step_s) < 0.8:
         return None
-    above = [lines[at] for at, _ in rows if at < body[0][0]]
+    # A first row with a bad value is still a row, so that the error names it.
+    first = next(at for at, cells in rows if len(cells) > 1 and re.fullmatch(NUMBER, cells[0].strip()))
+    above = [lines[at] for at, _ in rows if at < first]
     if re.search("(?i)period|freq|spectr", " ".join(above[-2:])):
         return None
-    return _Table(body[0][0], width, step_s, _headed(above, width) or _named(file, above, width))
+    return _Table(first, width, step_s, _headed(above, width) or _named(file, above, width))
 
 
 def _headed(above: Sequence[str], width: int) -> list[_Component] | None:
