@@ -24,4 +24,3 @@ geodesy:
   gnss: $FAULTVOLUME_DATA/parkfield2004/
 coulomb:
   aftershocks: $FAULTVOLUME_DATA/parkfield2004/aftershocks/ANSS_Park.dat
-  aftershock_columns: [lon, lat, year, month, day, magnitude, depth_km, hour, minute, second, unused, unused]

@@ -76,7 +76,7 @@ def test_a_moved_hypocentre_is_the_delay_that_the_kernels_have(three, tmp_path):
 
 
 def test_bad_records_are_left_out_and_crowded_ones_weighed_down(tmp_path):
-    names = "A B CLIP D FLIP F GAIN H UNIT NOISE SHORT".split()
+    names = ["A", "B", "CLIP", "D", "FLIP", "F", "GAIN", "H", "UNIT", "NOISE", "SHORT"]
     stations = {name: far.station(name, 10 * at + 5)[:1] for at, name in enumerate(names)}
     counts = {name: stream[0].data for name, stream in stations.items()}
     counts["CLIP"][:] = np.minimum(counts["CLIP"], 0.4 * counts["CLIP"].max())

@@ -80,7 +80,8 @@ def study_digest():
 FILES = defaultdict(list, by_content(STUDY.files))
 WHEREABOUTS = Whereabouts(STUDY.results, study_digest)
 with refusing():
-    WHEREABOUTS.settle(redoing_all=getattr(workflow.dag_settings, "forceall", False))
+    # Snakemake does not know its own settings yet while it reads this file.
+    WHEREABOUTS.settle(redoing_all=bool({"--forceall", "-F"} & set(sys.argv)))
 
 
 pathvars:

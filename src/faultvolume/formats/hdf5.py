@@ -128,7 +128,7 @@ def _crc32(values: Array) -> int:
     slices = (each for block in values for each in block) if values.ndim > 3 else [values]
     checksum = 0
     for each in releasing(slices, values):
-        checksum = zlib.crc32(np.ascontiguousarray(each), checksum)
+        checksum = zlib.crc32(np.ascontiguousarray(each).reshape(-1).view(np.uint8).data, checksum)
     return checksum
 
 

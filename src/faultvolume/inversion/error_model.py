@@ -9,7 +9,8 @@ where s is `widened_sigma`, and the second term is for noise that nearby rows sh
 the atmosphere. The weight w, the size a and the length L are estimated from the residuals, by maximum
 likelihood (variance components). The shared term does not grow with the offsets: if it did, a fit would gain
 by shrinking all of them together. Where a data set has measured the covariance of its own noise, as a raster
-has, that replaces its formal sigmas within the first term. The second is what the residuals share besides.
+has, that replaces its formal sigmas, and there is no second term. What its residuals share besides is signal
+that the fault lacks, and calling it noise would let a wrong fault stand.
 
 Records in time have a weight too, and a delay and a gain at each station.
 """
@@ -211,7 +212,7 @@ def with_correlations(errors: ErrorModel, observations: Observations, predicted:
     for survey in data.observations.surveys():
         blocks, scores = _correlated_rows(data, survey), {}
         size_km = float(np.linalg.norm(data.position_km[survey.rows].std(axis=0)))
-        if not (size_km and any(residual[rows].any() for rows, _ in blocks)):
+        if not (size_km and any(own is None and residual[rows].any() for rows, own in blocks)):
             best.append((0.0, 1.0))
             continue
         count = sum(len(rows) for rows, _ in blocks)

@@ -91,7 +91,7 @@ def _cross_checks(data_sets: Section) -> Iterator[Finding]:
         found = f"A fault fitted to the other data predicts {name} with a correlation of {correlation:.2f}"
         ratio = each["cross_check"]["amplitude_ratio"]
         if correlation <= -_RELATED:
-            cure = " (geodesy.insar_positive)" if each["kind"] == "insar" else ""
+            cure = " (geodesy.insar_positive, or a raster's positive)" if each["kind"] == "insar" else ""
             yield Finding(POOR, "Contradiction", f"{found}, so they contradict it. Check its sign{cure}.")
         elif correlation < _RELATED:
             text = f"{found}. It may hold mostly noise, or motion that the other data do not see."
@@ -120,7 +120,7 @@ def _insar_sign(data_sets: Section) -> Iterator[Finding]:
     if tracks := _unchecked_tracks(data_sets):
         text = (
             f"The sign of {', '.join(tracks)} is unchecked: no other kind of data confirms it. "
-            "Make sure that geodesy.insar_positive suits the file."
+            "Make sure that geodesy.insar_positive, or a raster's own positive, suits the file."
         )
         yield Finding(CAUTION, "InSAR sign", text)
 

@@ -22,7 +22,7 @@ from faultvolume.report.verdict import (
     positive_findings,
     resolution_findings,
 )
-from faultvolume.report.wording import bend_text, mechanism_text, own_segments, status
+from faultvolume.report.wording import bend_text, in_words, mechanism_text, own_segments, status
 
 _PACKAGES = ("faultvolume", "snakemake", "numpy", "scipy", "numba", "obspy", "pyproj", "h5py", "matplotlib")
 # Cho and Nakanishi's figures for the real Kobe earthquake, under the keys of summary.json.
@@ -98,7 +98,9 @@ def render(page: str, summary: Mapping[str, Any], figures: Mapping[str, Path], *
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folders), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters.update(moment=_moment, mechanism=_mechanism, style=_style, compass=compass)
+    environment.filters.update(
+        moment=_moment, mechanism=_mechanism, style=_style, compass=compass, in_words=in_words
+    )
     config = context["config"]
     velocity_is_fixed = config["inversion"]["final_rupture_velocity_km_s"] is not None
     environment.globals.update(

@@ -20,7 +20,7 @@ from faultvolume.report.findings import (
     worst,
 )
 from faultvolume.report.precision import fault_findings
-from faultvolume.report.wording import main_number, segment_line, status
+from faultvolume.report.wording import in_words, main_number, segment_line, status
 
 
 def averaged_findings(summary: Section, velocity_is_fixed: bool) -> list[Finding]:
@@ -50,7 +50,7 @@ def has_records(summary: Section) -> bool:
 
 def fit(model: Section) -> Finding:
     misfits = model["misfit_percent"]
-    parts = [f"{100 - misfit['l2']:.1f}% in the {kind}" for kind, misfit in misfits.items()]
+    parts = [f"{100 - misfit['l2']:.1f}% in the {in_words(kind)}" for kind, misfit in misfits.items()]
     text = f"The variance reduction is {' and '.join(parts)}."
     if bad := model["badly_fitted_stations"]:
         text += f" It fits badly at {', '.join(bad)}: see the data, below."
@@ -69,7 +69,7 @@ def coverage(data: Section) -> Finding:
     gaps = {kind: data[kind]["azimuthal_gap"] for kind in data if kind != "notes"}
     text = (
         "The widest azimuthal gap is "
-        f"{' and '.join(f'{gap:.0f}° in the {kind}' for kind, gap in gaps.items())}."
+        f"{' and '.join(f'{gap:.0f}° in the {in_words(kind)}' for kind, gap in gaps.items())}."
     )
     return Finding(grade(min(gaps.values()), 120, 200), "Coverage", text)
 

@@ -6,6 +6,11 @@ NOT_RESOLVED = "not resolved"
 _NOTICED_DEG = 2.0
 
 
+def in_words(kind: str) -> str:
+    """A kind of data, from its section of the config."""
+    return {"high_rate_gnss": "high-rate GNSS", "teleseismic": "teleseismic waves"}.get(kind, kind)
+
+
 def status(model: Section, key: str, segment: int | None = None) -> str:
     """`NOT_RESOLVED`, "fixed", or nothing for a value that was measured. Segments count from 1."""
     if key in model.get("fixed", ()):

@@ -135,7 +135,7 @@ class VolumeStudy(Study):
             "window_count",
             "station_terms",
         )
-        options = picked(surface, *own) | {
+        options: dict[str, Any] = picked(surface, *own) | {
             "spanning": surface.spans_other_earthquake or [],
             "second_candidate": surface.candidate == "other",
             "geodetic_weight": settings.positive.geodetic_weight,

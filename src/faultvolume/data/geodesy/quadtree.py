@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from faultvolume.arrays import Array
 from faultvolume.data.geodesy.noise import MAD_TO_SIGMA, Noise
@@ -16,6 +17,7 @@ _NEIGHBOURS = 49
 _SMALLEST_KM = 1e-3
 # A raster's patch has at least this many pixels, if its square has.
 _SMALLEST_PATCH = 9
+_MOST_FOR_PLANE = 2000
 # A square that the data ask to split is at least this share of the depth of the slip. The models have no
 # finer detail, and a trace would otherwise take every point.
 _FINEST_OF_DEPTH = 0.4
@@ -144,11 +146,10 @@ def downsample(
         return noise.pixel_m * max(1, np.quantile(roughness[rows], 0.75) / usual if usual else 1)
 
     def unexplained(square: _Square) -> float:
-        rows = square.rows[:: 1 + len(square.rows) // 2000]
+        rows = square.rows[:: 1 + len(square.rows) // _MOST_FOR_PLANE]
         if square.size_km < _FINEST_OF_DEPTH * tree.depth_km or len(rows) < 4 * _SMALLEST_PATCH:
             return 0.0
-        terms = np.column_stack([np.ones(len(rows)), places_km[rows] - places_km[rows[0]]])
-        residual = np.abs(values_m[rows] - terms @ np.linalg.lstsq(terms, values_m[rows])[0])
+        residual = np.abs(_off_plane(places_km[rows], values_m[rows]))
         shared = -np.expm1(-square.size_km / 2 / noise.shared_km) * noise.shared_m**2
         # This quantile is one sigma of a normal variable. An RMS would be led by a few bad pixels.
         excess = np.quantile(residual, 0.68) ** 2 - 2 * (pixel_noise(rows) ** 2 + shared)
@@ -161,9 +162,30 @@ def downsample(
         _median_of_patch(tree, square.rows, values_m, pixel_noise(square.rows)) for square in tree.squares
     ]
     pixels, medians, counts, scatter = (np.array(each) for each in zip(*sorted(points), strict=True))
-    # Where the ground has lost coherence, pixels scatter more than they do far away.
     own_m = noise.of_median(counts, counts * pixel_km2, scatter)
-    return pixels, medians, noise.sigma_m(own_m)
+    detail_m = _detail_m(places_km, values_m, pixels, _FINEST_OF_DEPTH * tree.depth_km, noise)
+    return pixels, medians, noise.sigma_m(np.hypot(own_m, detail_m))
+
+
+def _detail_m(places_km: Array, values_m: Array, pixels: Array, radius_km: float, noise: Noise) -> Array:
+    """Around each of these pixels, the RMS of the signal that is too fine for any model.
+
+    That is what neither a plane nor the noise explains within the radius. Beside a trace it is large, and a
+    point there would otherwise tilt the whole fault to mend a hundred metres of its top.
+    """
+    noise_m2 = noise.pixel_m**2 - np.expm1(-radius_km / noise.shared_km) * noise.shared_m**2
+    squares = np.zeros(len(pixels))
+    tree = KDTree(places_km)
+    for number, place_km in enumerate(places_km[pixels]):
+        near = tree.query_ball_point(place_km, radius_km, return_sorted=True)
+        if len(rows := near[:: 1 + len(near) // _MOST_FOR_PLANE]) >= _SMALLEST_PATCH:
+            squares[number] = np.mean(_off_plane(places_km[rows], values_m[rows]) ** 2)
+    return np.sqrt(np.maximum(squares - 2 * noise_m2, 0))
+
+
+def _off_plane(places_km: Array, values: Array) -> Array:
+    terms = np.column_stack([np.ones(len(values)), places_km - places_km[0]])
+    return values - terms @ np.linalg.lstsq(terms, values)[0]
 
 
 def _median_of_patch(tree: _Tree, rows: Array, values: Array, noise: float) -> tuple[int, float, int, float]:
@@ -181,7 +203,6 @@ def _median_of_patch(tree: _Tree, rows: Array, values: Array, noise: float) -> t
     patch = rows[: count - (count + 1) % 2]  # an odd count, so that the median is no mean of two sides
     median = float(np.median(values[patch]))
     alike = patch[np.argsort(np.abs(values[patch] - median), kind="stable")[: max(1, len(patch) // 5)]]
-    terms = np.column_stack([np.ones(len(patch)), tree.across[patch], tree.along[patch]])
-    residual = values[patch] - terms @ np.linalg.lstsq(terms, values[patch])[0]
+    residual = _off_plane(np.column_stack([tree.across[patch], tree.along[patch]]), values[patch])
     scatter = MAD_TO_SIGMA * float(np.median(np.abs(residual)))
     return int(alike[tree.from_middle(alike).argmin()]), median, len(patch), max(scatter, noise)

@@ -100,7 +100,7 @@ class Teleseismic(Seismograms):
     def describe(self) -> Iterator[str]:
         width = max(map(len, self.station))
         yield f"{'trace':{width}}  distance  azimuth  moved (s)  peak (µm)  signal/noise  weight"
-        for at in np.lexsort((self.rays.azimuth_deg, self.component)):
+        for at in np.lexsort((self.rays.azimuth_deg, np.array(self.component))):
             peak, ratio = 1e6 * np.abs(self.values_m[self.slices[at]]).max(), self.signal_to_noise[at]
             yield (
                 f"{self.station[at]:{width}}  {self.rays.distance_deg[at]:7.1f}°  "

@@ -22,7 +22,7 @@ def draw_fits(observations: Observations, model: Prediction) -> Figure:
 
 def draw_traces(data: Teleseismic, predicted: Array | None = None) -> Figure:
     """P and then SH, each in order of azimuth down the columns. Each trace has its own scale."""
-    order, slices = np.lexsort((data.rays.azimuth_deg, data.component)), data.slices
+    order, slices = np.lexsort((data.rays.azimuth_deg, np.array(data.component))), data.slices
     rows = math.ceil(len(order) / _COLUMNS)
     figure, (axes,) = panels(1, math.ceil(len(order) / rows), 0.5 * rows + 1.1)
     series = {"observed": (data.values_m, OBSERVED)}
@@ -56,9 +56,9 @@ def plot_sites(axes: Axes, data: Teleseismic) -> None:
     for radius in (30, 60, 90):
         axes.plot(radius * turn.real, radius * turn.imag, color=FAINT, lw=0.5)
     places = data.rays.distance_deg * np.exp(1j * np.radians(data.rays.azimuth_deg))
-    for phase, style in (("P", {"marker": "^", "ms": 4}), ("SH", {"marker": "o", "ms": 8, "mfc": "none"})):
+    for phase, marker, size, fill in (("P", "^", 4, MARK), ("SH", "o", 8, "none")):
         if (own := np.array(data.component) == phase).any():
-            axes.plot(places[own].imag, places[own].real, ls="", color=MARK, label=phase, **style)
+            axes.plot(places[own].imag, places[own].real, marker, ms=size, color=MARK, mfc=fill, label=phase)
     star(axes, 0, 0, "epicentre")
     axes.set(xlim=(-100, 100), ylim=(-100, 100), aspect="equal", xlabel="East (°)", ylabel="North (°)")
     axes.set_title(f"{len(set(data.codes))} teleseismic stations")

@@ -191,8 +191,9 @@ def _windows(
     remarks: Remarks,
 ) -> Teleseismic | None:
     every = [record for wave in waves for record in wave.records]
+    shortest_s, longest_s = reading["band_s"]
     passband = Passband(
-        *reading["band_s"], applied=applied_filter(reading["already_filtered"], every, remarks)
+        shortest_s, longest_s, applied=applied_filter(reading["already_filtered"], every, remarks)
     )
     dt_s = reading["dt_s"] or passband.shortest_s / 8
     lead_s = dt_s * math.ceil(max(_LEAD_PERIODS * passband.shortest_s, _LEAST_LEAD_S) / dt_s)

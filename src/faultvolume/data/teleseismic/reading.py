@@ -112,7 +112,7 @@ def channels_of(
         raise UnusableError("has no absolute time")
     # The other phase's channels are not here, so nor are their corrections.
     given, letters = handling.corrections.get(name, Correction()), {each.channel[-1:] for each in recordings}
-    own = replace(handling, corrections={name: replace(given, flip=letters.intersection(given.flip))})
+    own = replace(handling, corrections={name: replace(given, flip=sorted(letters & set(given.flip)))})
     end_s = due_s + length_s
     try:
         records, reasons = unbroken_records(

@@ -26,7 +26,7 @@ _SPREADING = 0.8
 
 def miscalibrated(data: Teleseismic) -> dict[str, str]:
     """By trace, why its response or its polarity cannot be right."""
-    found = {}
+    found: dict[str, str] = {}
     for phase in set(data.component):
         at = np.flatnonzero(np.array(data.component) == phase)
         if len(at) >= 3:
