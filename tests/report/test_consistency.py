@@ -153,6 +153,7 @@ def with_track(**values):
         (with_track(reduction=20, weight=3), {"Data sets": "caution"}),
         (with_track(ratio=0.01), {"Contradiction": "caution"}),
         (with_track(correlation=0.1), {"Contradiction": "caution", "InSAR sign": "caution"}),
+        (with_track(correlation=-0.9) | with_origin(3, 1), {"Contradiction": "poor"}),
         (with_track(correlation=-0.9, others=95), {"InSAR sign": "caution"}),
         ({"data_sets": {n: data_set("insar", correlation=0.9) for n in "AB"}}, {"InSAR sign": "caution"}),
         (NORMAL, {"Mechanism": "caution"}),

@@ -83,6 +83,11 @@ def _correlation(data_set: Section) -> float | None:
     return check["correlation"] if check and check["others_misfit_percent"] <= POOR_MISFIT else None
 
 
+def _is_contradicted(model: Section) -> bool:
+    """Such data pull the fault and its timing astray, so nothing else is then to blame."""
+    return any((_correlation(each) or 0) <= -_RELATED for each in model.get("data_sets", {}).values())
+
+
 def _cross_checks(data_sets: Section) -> Iterator[Finding]:
     agreeing = []
     for name, each in data_sets.items():
@@ -158,7 +163,7 @@ def _far_position(model: Section) -> Finding:
 
 def origin_is_off(model: Section) -> bool:
     """By two of its stated errors; or by one, if the correction's own interval leaves out zero."""
-    if not (origin := model.get("origin")) or _is_far(model):
+    if not (origin := model.get("origin")) or _is_far(model) or _is_contradicted(model):
         return False
     (low, high), errors = (
         origin["correction_interval_s"],
@@ -168,7 +173,7 @@ def origin_is_off(model: Section) -> bool:
 
 
 def _origin(model: Section) -> Iterator[Finding]:
-    if not (origin := model.get("origin")):
+    if not (origin := model.get("origin")) or _is_contradicted(model):
         return
     delay_s, (low, high) = origin["correction_s"], origin["correction_interval_s"]
     amount = f"{delay_s:+.1f} s ({low:+.1f} to {high:+.1f})"
@@ -189,7 +194,7 @@ def _origin(model: Section) -> Iterator[Finding]:
 def _timing_explains(model: Section) -> str:
     """The reason for the volume models to disagree, if the origin time gives one."""
     delay_s = abs(model.get("origin", {}).get("correction_s", 0))
-    if not (delay_s and delay_s > _SPOILING_PERIODS * model["shortest_period_s"]):
+    if not (delay_s and delay_s > _SPOILING_PERIODS * model["shortest_period_s"]) or _is_contradicted(model):
         return ""
     return f" The volume models keep event.time, which is {delay_s:.1f} s out. That can explain it."
 
