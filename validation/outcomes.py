@@ -4,6 +4,7 @@ import hashlib
 import json
 import multiprocessing
 import os
+import pickle
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -25,7 +26,7 @@ from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import double_couple
 
 # `summary`, the surface's `cells` by column, its `mesh` on the study's map, and the `seconds` taken; or else
-# the `failure`.
+# the `failure`. `result` names the file that holds the whole `Result`, for the gallery.
 Outcome = dict[str, Any]
 
 
@@ -61,7 +62,12 @@ def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def outcome_of(
-    study: Path, stem: Path, inputs: Iterable[Path], config: Mapping[str, Any] | None = None
+    study: Path,
+    stem: Path,
+    inputs: Iterable[Path],
+    config: Mapping[str, Any] | None = None,
+    *,
+    whole: bool = False,
 ) -> Outcome:
     """Invert a study, or recall what came of it. A refusal or a crash is an outcome too.
 
@@ -75,17 +81,19 @@ def outcome_of(
         The files whose change calls for a new inversion.
     config
         Settings to use in place of those in the file `study`.
+    whole
+        Whether to keep the `Result` too.
     """
     path = stem.with_name(
         f"{stem.name}-{digest_of([*inputs, Path(__file__)], package_digest(), config)}.json"
     )
     if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            outcome = in_own_process(_invert, study, config)
+            outcome = in_own_process(_invert, study, config, path.with_suffix(".pickle") if whole else None)
         except (BrokenProcessPool, MemoryError, OSError) as error:
             # The machine may be to blame, so this is not kept.
             return {"failure": f"died: {error!r}"}
-        path.parent.mkdir(parents=True, exist_ok=True)
         path.with_suffix(".part").write_text(json.dumps(outcome))
         path.with_suffix(".part").replace(path)
     return json.loads(path.read_text())
@@ -102,7 +110,7 @@ def source_of(outcome: Outcome) -> FiniteSource:
     return FiniteSource(mesh, None, np.zeros(len(mesh)), tensors[:, None])
 
 
-def _invert(study: Path, config: Mapping[str, Any] | None) -> Outcome:
+def _invert(study: Path, config: Mapping[str, Any] | None, kept: Path | None) -> Outcome:
     from faultvolume.study.loading import make_study
 
     try:
@@ -110,7 +118,10 @@ def _invert(study: Path, config: Mapping[str, Any] | None) -> Outcome:
         started = time.perf_counter()
         result = loaded.invert()
         seconds = time.perf_counter() - started
+        if kept:
+            kept.write_bytes(pickle.dumps(result))
         return {
+            "result": kept and str(kept),
             "summary": result.summary,
             "cells": result.cells("surface").to_dict("list"),
             # The table lacks the cells' sides.

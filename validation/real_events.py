@@ -141,7 +141,7 @@ def inverted(name: str, variant: str = "", config: Mapping[str, Any] | None = No
     # The list of example data holds their checksums.
     tables = (ROOT / "resources" / HIGH_RATE.get(name, name)).rglob("*")
     inputs = [example(name), ROOT / "resources/example_data.csv", *tables]
-    return outcome_of(example(name), KEPT / "real" / f"{name}{variant}", inputs, config)
+    return outcome_of(example(name), KEPT / "real" / f"{name}{variant}", inputs, config, whole=not variant)
 
 
 def rows(name: str, study: str | None = None) -> Iterator[Row]:

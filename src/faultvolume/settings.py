@@ -208,9 +208,19 @@ def _usable_in_paths(name: str) -> str:
     return name
 
 
+_LONGEST_S = 10_000
+
+
+def _can_be_held(limits_s: Sequence[float]) -> Sequence[float]:
+    """Only the lower limit can make a window longer."""
+    if limits_s[0] > _LONGEST_S:
+        raise ValueError(f"no window can be over {_LONGEST_S:,} s long. Give its limits in seconds")
+    return limits_s
+
+
 Positive = Annotated[float, Field(gt=0)]
 # Intervals of time. No record that is fitted needs a finer one, or lasts longer.
-Seconds = Annotated[float, Field(ge=0.001, le=10_000)]
+Seconds = Annotated[float, Field(ge=0.001, le=_LONGEST_S)]
 NonNegative = Annotated[float, Field(ge=0)]
 Strike = Annotated[float, Field(ge=-360, le=360)]
 Dip = Annotated[float, Field(ge=0, le=90)]
@@ -220,6 +230,7 @@ OriginTime = Annotated[datetime, BeforeValidator(_has_time_of_day), AfterValidat
 Name = Annotated[str, Field(max_length=80), AfterValidator(_usable_in_paths)]
 Range = Annotated[tuple[Item, Item], AfterValidator(_rising)]
 Span = Annotated[tuple[Item, Item], AfterValidator(_not_falling)]
+WindowLimits = Annotated[Span[Positive], AfterValidator(_can_be_held)]
 Values = Annotated[list[Item], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)]
 
 

@@ -205,7 +205,7 @@ def test_a_sign_must_suit_what_is_measured():
         GeodesySettings(insar=[{"file": "a.tif", "measures": "azimuth", "positive": "away"}])
 
 
-@pytest.mark.parametrize(("factor", "note"), [(-1, "Check its sign"), (100, "Check its unit")])
+@pytest.mark.parametrize(("factor", "note"), [(-1, "Check its sign"), (8, "Check its unit")])
 def test_gnss_doubts_a_stated_sign_or_unit(tmp_path, factor, note):
     north, east = np.tile([-5.0, 1, 5], 2), np.repeat([-4.0, 4], 3)
     rows = np.column_stack([*FRAME.to_geographic(north, east), moved(north, east)])

@@ -110,10 +110,11 @@ def test_the_answer_does_not_depend_on_the_first_guess(from_offsets):
 def test_the_user_fixes_and_bounds_the_fault(search_offsets):
     ranges = [TRUE.strike + 10] * 2, [60, 70], [2, 2], [20, 20], [5, 9]
     found = search_offsets(limits=Limits(*map(np.array, ranges)), smoothing=0.7, most_segments=3)
-    (segment,) = found.best.source.segments
-    assert segment.strike == pytest.approx((TRUE.strike + 10) % 360)
-    assert (segment.dip, segment.top_km, segment.length_km) == pytest.approx((60, 2, 20))
-    assert 5 <= segment.width_km <= 9 + 1e-9
+    # The strike is wrong, so the search may step along the true fault. The limits hold for each segment.
+    for segment in found.best.source.segments:
+        assert segment.strike == pytest.approx((TRUE.strike + 10) % 360)
+        assert (segment.top_km, segment.length_km) == pytest.approx((2, 20))
+        assert 60 - 1e-9 <= segment.dip <= 70 + 1e-9 and 5 - 1e-9 <= segment.width_km <= 9 + 1e-9
     assert found.best.smoothing == 0.7
 
 

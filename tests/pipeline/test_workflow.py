@@ -117,7 +117,7 @@ def test_the_fault_is_found_and_exported(tiny):
         for path in (tiny.results / "exports").rglob("*")
         if path.is_file() and path.name[0] != "."
     ]
-    assert len(exports) == 7 and all("SYNTHETIC" in text and "UNDECIDED" not in text for text in exports)
+    assert len(exports) == 9 and all("SYNTHETIC" in text and "UNDECIDED" not in text for text in exports)
 
 
 @pytest.mark.parametrize("model", ["averaged", "positive", "surface"])
@@ -278,7 +278,7 @@ def test_either_kind_of_data_may_be_left_out(tiny, absent):
         # The plane that lost is never decisive, so both are shown and exported.
         assert "Slip on the other candidate" in (study.results / "report.html").read_text()
         exports = [path for path in (study.results / "exports").rglob("[!.]*") if path.is_file()]
-        assert len(exports) == 14 and all("UNDECIDED" in path.read_text() for path in exports)
+        assert len(exports) == 18 and all("UNDECIDED" in path.read_text() for path in exports)
 
 
 def test_insar_joins_waveforms_and_the_report_names_bad_records(tiny):

@@ -20,6 +20,28 @@ ROOT = Path(__file__).parents[2]
 INTERFACE, KEYS, HEADERS = (
     json.loads((FIXTURES / f"{name}.json").read_text()) for name in ("interface", "config_keys", "headers")
 )
+# The release let these keys have any size. Beyond these limits a value is in the wrong unit, or the run would
+# exhaust the memory or take days, so it is now refused at once.
+_SECONDS, _SIDES = {"minimum": 0.001, "maximum": 10_000}, ("length_km", "width_km")
+OUT_OF_REACH = {
+    **{f"box.cell_km.{side}": {"minimum": 0.001} for side in ("along", "across", "down")},
+    **{
+        f"{planes}[].{side}": {"maximum": 2000}
+        for planes in ("structure.planes", "simulation.segments")
+        for side in _SIDES
+    },
+    "inversion.time_windows.count": {"maximum": 1000},
+    "inversion.time_windows.triangle_s": _SECONDS,
+    "inversion.time_windows.spacing_s": _SECONDS,
+    "inversion.time_windows.lead_s": {"maximum": 10_000},
+    "positive.window_count": {"maximum": 1000},
+    "surface.earths": {"maximum": 10_000},
+    "surface.resamplings": {"maximum": 10_000},
+    "structure.grid.dt_s": {"minimum": 1e-4, "maximum": 10},
+    "simulation.rupture_velocity_km_s": {"minimum": 0.01},
+    "simulation.rise_time_s": {"maximum": 1000},
+    "simulation.highest_hz": {"minimum": 0.001, "maximum": 100},
+}
 CRUSTAL = "Crust\nnumber of layers\n2\nLayers\ntop vp vs\n0 4.8 2.6 2.3 100 50\n2 6.0 3.5 2.7 600 300\n"
 
 
@@ -38,7 +60,20 @@ def answers():
 
 def test_each_config_key_keeps_its_default_and_its_range():
     today = config_keys(json.loads((ROOT / "config/schema.json").read_text()))
-    assert list(broken_promises(today, KEYS)) == []
+    usable = deepcopy(KEYS)
+    for key, limits in OUT_OF_REACH.items():
+        usable[key]["forms"] = [
+            {
+                name: value
+                for name, value in form.items()
+                if name != "exclusiveMinimum" or "minimum" not in limits
+            }
+            | limits
+            if form["type"] != "null"
+            else form
+            for form in KEYS[key]["forms"]
+        ]
+    assert list(broken_promises(today, usable)) == []
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 
 from faultvolume.plotting import styled
 from faultvolume.report import exports
-from faultvolume.report.fault_figures import Faces
+from faultvolume.report.faces import Faces
 from faultvolume.report.section_figures import CrossSection, cross_sections, sections_figure
 
 

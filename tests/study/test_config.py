@@ -148,7 +148,7 @@ def test_a_box_in_metres_is_refused():
     [
         ({"surface__earths": 10_000_000}, "surface.earths is 10000000"),
         ({"waveforms__dt_s": 1e-6}, "waveforms.dt_s of 1e-06 s puts 2,000,000 samples"),
-        ({"waveforms__window_s": [1e9, 1e9]}, r"waveforms.window_s\[1\] is"),
+        ({"waveforms__window_s": [1e9, 1e9]}, "no window can be over 10,000 s"),
         ({"simulation__spacing_km": 0.001}, "point sources, and the limit is"),
         ({"inversion__time_windows__spacing_s": 1e7}, "time_windows.spacing_s is"),
         ({"event__dip": True}, "event.dip: give a number"),

@@ -161,7 +161,7 @@ def call(function, settings=None, /, *, code=(), **more):
         modules = ["faultvolume.pipeline.runner", name.rpartition(".")[0], *resolved(code)]
         if any(path.endswith(".png") for path in output):
             used["dpi"] = SETTINGS.report.dpi
-            modules.append("faultvolume.plotting")
+            modules.append("faultvolume.plotting.saving")
         used |= {key: resolved(value) for key, value in {**(resolved(settings) or {}), **more}.items()}
         ours = [each.removeprefix("faultvolume.") for each in modules if each.startswith("faultvolume.")]
         users_files = [Path(path) for path in input if not is_result(path)]
@@ -236,7 +236,10 @@ def figure_files(wildcards):
 
 def page_figures(wildcards):
     shown = paper_figures(STUDY) if paper_only() else FIGURES
-    return [f"<results>/figures/{name}.png" for name in shown if FIGURES[name].page == wildcards.page]
+    names = [name for name in shown if FIGURES[name].page == wildcards.page]
+    # The animation goes wherever its stills do.
+    animated = only_if("snapshots" in names, ["<results>/figures/rupture.gif"])
+    return [*(f"<results>/figures/{name}.png" for name in names), *animated]
 
 
 def page_view(wildcards):

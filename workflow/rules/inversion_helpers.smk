@@ -10,6 +10,7 @@ from faultvolume.study.size import size_of
 
 PATHS = ResultPaths(STUDY)
 OBSERVED = "<results>/data/observed.h5"
+OF_THE_FAULT = ("positive", "choices", "fault", "ensembles", "cross_checks", "profiles")
 # Data sets are loaded by name, so the jobs that first read them add their code to the digest.
 DATA_CODE = [KINDS[kind].rpartition(".")[0] for kind in SETTINGS.data]
 # Each set of stations to leave out is named by its members, so adding a set disturbs no other.
@@ -65,8 +66,13 @@ def summarised_results(wildcards):
         "recovered_shifted",
     ]
     if not paper_only():
-        names += ["positive", "fault", "ensembles", "positive_without", "positive_recovered"]
-        names += ["offgrid_given", "offgrid_recovered", "cross_checks", "profiles", "choices"]
+        names += [
+            *OF_THE_FAULT,
+            "positive_without",
+            "positive_recovered",
+            "offgrid_given",
+            "offgrid_recovered",
+        ]
     return {name: in_results(getattr(PATHS, name)) for name in names}
 
 

@@ -73,6 +73,61 @@ rule view:
         RUN
 
 
+rule animation:
+    input:
+        fault=rules.surface_search.output.fault,
+        layers=FILES["layers"],
+    output:
+        animation="<results>/figures/rupture.gif",
+    log:
+        "<logs>/figures/rupture.log",
+    localrule: True
+    params:
+        **call("faultvolume.report.animation.animate_rupture", colormap=SETTINGS.report.colormap),
+    shell:
+        RUN
+
+
+rule fault_numbers:
+    """Those parts of the summary that need nothing from the paper's sweep."""
+    input:
+        **{name: in_results(getattr(PATHS, name)) for name in OF_THE_FAULT},
+        observations=OBSERVED,
+        layers=FILES["layers"],
+    output:
+        numbers="<results>/surface/numbers.json",
+    log:
+        "<logs>/surface/numbers.log",
+    priority: 2
+    localrule: True
+    params:
+        **call(
+            "faultvolume.report.summary.summarise_inversion",
+            STUDY.summary_options,
+            event=STUDY.event,
+            guess=STUDY.guess,
+            strike=SETTINGS.box.strike,
+        ),
+    shell:
+        RUN
+
+
+rule fault_summary:
+    """As `Study.invert` gives it. `faultvolume run` prints it at once."""
+    input:
+        inversion=rules.fault_numbers.output.numbers,
+    output:
+        summary="<results>/surface/summary.json",
+    log:
+        "<logs>/surface/summary.log",
+    priority: 2
+    localrule: True
+    params:
+        **call("faultvolume.report.summary.summarise", name=SETTINGS.name),
+    shell:
+        RUN
+
+
 rule inversion_summary:
     input:
         unpack(summarised_results),
@@ -100,4 +155,5 @@ rule inversion_summary:
 DELIVERED += [
     *expand(rules.publish_model.output, model=["averaged", "positive", "surface"]),
     *rules.export.output,
+    *rules.fault_summary.output,
 ]

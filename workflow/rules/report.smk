@@ -60,6 +60,8 @@ rule figure:
         unpack(figure_files),
     output:
         figure=report("<results>/figures/{figure}.png", category="Figures"),
+        pdf="<results>/figures/{figure}.pdf",
+        table="<results>/figures/{figure}.txt",
     log:
         "<logs>/figures/{figure}.log",
     localrule: True

@@ -1,4 +1,5 @@
-# The search for the fault, which starts from the positive model; and its uncertainty.
+# The search for the fault, which starts from the positive model; and its uncertainty. A user waits for these
+# jobs, so they go ahead of all others.
 
 # A study whose Green's functions need several nodes has ensembles that are worth a node each.
 SURFACE_GROUP = "surface" if KERNELS_GROUP else None
@@ -22,7 +23,7 @@ rule surface_planes:
         planes="<results>/surface/planes.h5",
     log:
         "<logs>/surface/planes.log",
-    priority: 1
+    priority: 2
     group:
         SURFACE_GROUP
     threads: SEARCH_THREADS
@@ -51,7 +52,7 @@ rule surface_candidate:
         lead="<results>/surface/candidates/{which,best|other}.h5",
     log:
         "<logs>/surface/candidates/{which}.log",
-    priority: 1
+    priority: 2
     group:
         SURFACE_GROUP
     threads: SEARCH_THREADS
@@ -97,7 +98,7 @@ if STUDY.geometry_reader:
             given="<results>/surface/candidates/given.h5",
         log:
             "<logs>/surface/candidates/given.log",
-        priority: 1
+        priority: 2
         group:
             SURFACE_GROUP
         threads: SEARCH_THREADS
@@ -126,7 +127,7 @@ rule surface_search:
         other="<results>/surface/other.h5",
     log:
         "<logs>/surface/search.log",
-    priority: 1
+    priority: 2
     group:
         SURFACE_GROUP
     threads: SEARCH_THREADS
@@ -150,6 +151,7 @@ rule surface_draws:
         bootstrap="<results>/surface/draws/{earth}.h5",
     log:
         "<logs>/surface/draws/{earth}.log",
+    priority: 2
     group:
         SURFACE_GROUP
     resources:
@@ -176,6 +178,7 @@ rule cross_checks:
         checks="<results>/surface/cross_checks.h5",
     log:
         "<logs>/surface/cross_checks.log",
+    priority: 2
     group:
         SURFACE_GROUP
     resources:
@@ -197,6 +200,7 @@ rule dip_profiles:
         profiles="<results>/surface/dip_profiles.h5",
     log:
         "<logs>/surface/dip_profiles.log",
+    priority: 2
     group:
         SURFACE_GROUP
     resources:

@@ -147,3 +147,17 @@ def _run(config: Path, options: tuple[str, ...]) -> None:
     from faultvolume.study.loading import find_config
 
     sys.exit(run(find_config(config), options))
+
+
+@main.command("compare")
+@click.argument("first", metavar="A", type=_PATH)
+@click.argument("second", metavar="B", type=_PATH)
+@click.option("--output", type=_PATH, metavar="DIR", help="Default: results/comparisons/<A>_and_<B>.")
+def _compare(first: Path, second: Path, output: Path | None) -> None:
+    """Show how two models of one earthquake differ in geometry, moment and slip, and map them side by side.
+
+    Each of A and B is a folder results/<name>, or a slip model in FSP or SRF.
+    """
+    from faultvolume.cli.compare import compare
+
+    compare(first, second, output)

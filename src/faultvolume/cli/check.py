@@ -20,8 +20,8 @@ from faultvolume.errors import InputError
 from faultvolume.formats.earth.layers import layers_text
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.pipeline.costs import Forecast
-from faultvolume.plotting import save
-from faultvolume.report.fault_figures import draw_network
+from faultvolume.plotting.saving import save
+from faultvolume.report.fault_map import draw_network
 from faultvolume.study.inspection import InspectedData, Inspection, duration
 from faultvolume.study.plan import VolumeStudy, band_cautions
 from faultvolume.study.size import size_of
@@ -169,7 +169,7 @@ def _draw(found: InspectedData, overlays: Overlays) -> Iterator[Path]:
         if name in drawings:
             save(
                 drawings[name],
-                folder / name,
+                [folder / name],
                 found.study.settings.report.dpi,
                 synthetic=found.study.synthetic,
             )

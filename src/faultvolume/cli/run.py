@@ -7,14 +7,16 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from argparse import Namespace
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import Any
 
 from faultvolume.cli.terminal import Meter, printable, say
+from faultvolume.cli.time_left import TimeLeft
 from faultvolume.errors import MARK, InputError
 from faultvolume.files import no_room
 from faultvolume.pipeline.outdated import MOVED, after_failure
@@ -32,17 +34,19 @@ _FRAME = re.compile(r'\s*(File "|Traceback )')
 class Transcript:
     """What Snakemake printed, and the little of it that a user needs.
 
-    `built` says that the targets were made or found current, rather than listed or drawn.
+    `built` says that the targets were made or found current, rather than listed or drawn. `on_fault` is
+    called when the fault's own summary has been written.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, on_fault: Callable[[], None] = lambda: None) -> None:
+        self._folder, self._on_fault, self.time_left = folder, on_fault, TimeLeft()
         self.lines: deque[str] = deque(maxlen=2000)
         self.built = False
         self._messages: list[list[str]] = []
         self._failed_logs: dict[str, None] = {}
 
     def read(self, line: str, meter: Meter) -> None:
+        self.time_left.read(line, time.monotonic())
         if line.startswith(MARK):
             if not (self.lines and self.lines[-1].startswith(MARK)):
                 self._messages.append([])
@@ -57,6 +61,8 @@ class Transcript:
             meter.describe(found[1].replace("_", " "))
         elif found := re.fullmatch(r" +log: (.*) \(check log file\(s\) for error details\)", line):
             self._failed_logs[found[1]] = None
+        elif re.fullmatch(r"Finished jobid: \d+ \(Rule: fault_summary\)", line):
+            self._on_fault()
         elif line.startswith("Nothing to be done"):
             self.built = True
             say("Everything is up to date.")
@@ -120,9 +126,9 @@ def run(config: Path, options: Sequence[str]) -> int:
             sys.stderr.writelines(line.decode(errors="replace") for line in process.stderr)
             return process.wait()
         folder = Path(parsed.directory or "").absolute()
-        transcript = Transcript(folder)
+        results = folder / "results" / str(given.get("name"))
+        transcript = Transcript(folder, lambda: _announce_fault(results))
         _follow(process, transcript)
-    results = folder / "results" / str(given.get("name"))
     if status := process.returncode:
         # Snakemake has no hook for input that is refused before the jobs, or for its own death.
         if (transcript.has_refusal or status < 0) and is_idle(results) and (moved := after_failure(results)):
@@ -135,6 +141,17 @@ def run(config: Path, options: Sequence[str]) -> int:
         say("\n".join(headline(json.loads((results / "summary.json").read_text(encoding="utf-8")))))
         say(f"Report: {results / 'report.html'}")
     return 0
+
+
+def _announce_fault(results: Path) -> None:
+    # A cluster's file system may not show the file yet. The result is printed again at the end.
+    with suppress(OSError):
+        lines = headline(json.loads((results / "surface/summary.json").read_text(encoding="utf-8")))
+        say(
+            "\n".join(
+                [f"The fault is found, for {lines[0]}", *lines[1:], "The checks and the report follow."]
+            )
+        )
 
 
 def _caution(given: dict[str, Any], config: Path) -> None:
@@ -186,7 +203,7 @@ def _follow(process: "subprocess.Popen[bytes]", transcript: Transcript) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     assert process.stderr
     try:
-        with Meter("Running", "jobs") as meter:
+        with Meter("Running", "jobs", lambda: transcript.time_left.in_words(time.monotonic())) as meter:
             for line in process.stderr:
                 transcript.read(line.decode(errors="replace").rstrip("\n"), meter)
     except KeyboardInterrupt:

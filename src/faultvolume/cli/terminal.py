@@ -1,6 +1,7 @@
 """Output to the terminal: text that is safe to print, and progress."""
 
 import re
+from collections.abc import Callable
 from typing import Self
 
 # Control characters but for tab and newline, those that reorder text, and bytes that were not UTF-8.
@@ -21,13 +22,13 @@ def say(text: str = "") -> None:
 class Meter:
     """Progress: a bar on a terminal, and a few plain lines in a log."""
 
-    def __init__(self, title: str, unit: str) -> None:
+    def __init__(self, title: str, unit: str, time_left: Callable[[], str] = str) -> None:
         # Rich is slow to import, and most users of this module only print.
         from rich.console import Console
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-        self._title, self._unit, self._lines = title, unit, 0
-        console = Console()
+        self._title, self._unit, self._lines, self._time_left = title, unit, 0, time_left
+        self._estimated, console = False, Console()
         self._plain = not console.is_interactive
         self._bar = Progress(
             TextColumn(f"{title}:"),
@@ -35,13 +36,14 @@ class Meter:
             MofNCompleteColumn(),
             TextColumn(unit),
             TimeElapsedColumn(),
+            TextColumn("{task.fields[left]}"),
             TextColumn("{task.description}", markup=False),
             console=console,
             transient=True,
             refresh_per_second=2,
             redirect_stderr=False,
         )
-        self._task = self._bar.add_task("", total=None)
+        self._task = self._bar.add_task("", total=None, left="")
 
     def __enter__(self) -> Self:
         if not self._plain:
@@ -57,8 +59,12 @@ class Meter:
 
     def count(self, done: int, total: int) -> None:
         """Report progress. The total may grow on the way."""
-        self._bar.update(self._task, completed=done, total=total)
+        left = self._time_left()
+        self._bar.update(self._task, completed=done, total=total, left=left)
         lines = 1 + _PLAIN_LINES * done // max(total, 1)
-        if self._plain and lines > self._lines:
-            say(f"{self._title}: {done} of {total} {self._unit}")
-        self._lines = lines
+        # A few long jobs may take most of the time, so the first estimate gets a line of its own.
+        if self._plain and (lines > self._lines or (left and not self._estimated)):
+            say(
+                f"{self._title}: {done} of {total} {self._unit}{f', {left}' if left and done < total else ''}"
+            )
+        self._lines, self._estimated = lines, bool(left)

@@ -9,6 +9,7 @@ FOLDER = "outdated"
 MOVED = "Moved to "
 # The pages of the inversion's checks, and what else a user reads of it.
 _PAGES = ("report.html", "exclusion.html", "resolution.html")
+_KINDS = ("png", "pdf", "txt")
 _OF_THE_BOX = ("models", "exports", "surface", "positive", "inversions")
 
 
@@ -29,11 +30,10 @@ def after_success(
         Whether it has an inversion.
     """
     names = [*idle, *(() if has_box else _OF_THE_BOX), *(n for n in _PAGES if Path(n).stem not in pages)]
-    drawn = [
-        f"figures/{path.name}" for path in (results / "figures").glob("*.png") if path.stem not in figures
-    ]
+    # Only a file with a picture beside it is ours. A user may keep others there.
+    stale = {path.stem for path in (results / "figures").glob("*.png")} - set(figures)
     moved = [name for name in names if _moved(results, name)]
-    if count := sum(_moved(results, name) for name in drawn):
+    if count := sum(max(_moved(results, f"figures/{stem}.{kind}") for kind in _KINDS) for stem in stale):
         moved.append(f"{count} of the figures")
     return f"{MOVED}{results / FOLDER}, as no longer in the config: {', '.join(moved)}." if moved else ""
 

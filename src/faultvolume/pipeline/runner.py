@@ -64,12 +64,13 @@ class _Job:
         passed = {name: value for name, value in self.settings.items() if name not in unwanted}
         arguments = load_arguments(function, self.inputs, passed)
         paths = [path for paths in self.outputs.values() for path in paths]
-        if [path.suffix for path in paths] == [".png"]:
+        if any(path.suffix == ".png" for path in paths):
             # Loaded by name, which keeps it out of other jobs' digests. Its style must hold while we draw.
-            save = import_module("faultvolume.plotting").save
+            save = import_module("faultvolume.plotting.saving").save
             dpi, synthetic = self.settings["dpi"], self.settings["synthetic"]
-            save(lambda: function(**arguments), paths[0], dpi, synthetic=synthetic)
-            mark_unaccepted(paths[0])
+            save(lambda: function(**arguments), paths, dpi, synthetic=synthetic)
+            for path in paths:
+                mark_unaccepted(path)
             return
         returned = function(**arguments)
         checksums = self._checksums() if any(path.suffix == ".h5" for path in paths) else {}

@@ -29,10 +29,17 @@ def worst(*levels: str) -> str:
     return max(levels, key=(GOOD, CAUTION, POOR).index)
 
 
+def uncapitalised(topic: str) -> str:
+    """As it stands within a sentence. A name such as InSAR keeps its capitals."""
+    return topic.lower() if topic[1:].islower() else topic
+
+
 def doubts(findings: Sequence[Section]) -> Iterator[str]:
     """Lines for a terminal, from findings as summary.json holds them."""
     yield from (
-        f"Poor ({each['topic'].lower()}): {each['text']}" for each in findings if each["level"] == POOR
+        f"Poor ({uncapitalised(each['topic'])}): {each['text']}" for each in findings if each["level"] == POOR
     )
-    if doubtful := dict.fromkeys(each["topic"].lower() for each in findings if each["level"] == CAUTION):
+    if doubtful := dict.fromkeys(
+        uncapitalised(each["topic"]) for each in findings if each["level"] == CAUTION
+    ):
         yield f"Take care over: {', '.join(doubtful)}."

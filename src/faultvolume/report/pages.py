@@ -15,6 +15,8 @@ from faultvolume.analyses import module_of
 from faultvolume.digests import PACKAGE, file_sha256
 from faultvolume.model.frame import compass
 from faultvolume.model.tensors import Mechanism
+from faultvolume.report.findings import uncapitalised
+from faultvolume.report.methods import methods
 from faultvolume.report.verdict import (
     averaged_findings,
     exclusion_findings,
@@ -73,7 +75,7 @@ def page(
     plan
         What the templates say of the study's defaults, its notes, and each analysis's title.
     figures, view
-        PNG files, and the 3-D view's fragment.
+        PNG and GIF files, and the 3-D view's fragment.
     sources
         The user's files, which are listed with their checksums.
     """
@@ -86,6 +88,7 @@ def page(
         config=config,
         config_text=yaml.safe_dump(given, sort_keys=False, allow_unicode=True, default_flow_style=None),
         plan=plan,
+        methods=methods(summary, study) if "models" in summary else None,
         view=Markup(view.read_text(encoding="utf-8") if view else ""),
         versions={"Python": platform.python_version()} | {each: version(each) for each in _PACKAGES},
         inputs=[(path.name, file_sha256(path)) for path in sources],
@@ -99,7 +102,12 @@ def render(page: str, summary: Mapping[str, Any], figures: Mapping[str, Path], *
         loader=jinja2.FileSystemLoader(folders), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters.update(
-        moment=_moment, mechanism=_mechanism, style=_style, compass=compass, in_words=in_words
+        moment=_moment,
+        mechanism=_mechanism,
+        style=_style,
+        compass=compass,
+        in_words=in_words,
+        uncapitalised=uncapitalised,
     )
     config = context["config"]
     velocity_is_fixed = config["inversion"]["final_rupture_velocity_km_s"] is not None

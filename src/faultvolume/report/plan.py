@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 OBSERVED, OVERLAYS = "data/observed.h5", "overlays.h5"
 POSITIVE, FAULT, SURFACE = "positive/models/observed.h5", "surface/fault.h5", "surface/best.h5"
 CHOICES, OTHER, PROFILES = "positive/choices.h5", "surface/other.h5", "surface/dip_profiles.h5"
+_MAPS = "faultvolume.report.fault_map"
 _VOLUME, _CURVES, _FAULT, _SECTIONS = (
     f"faultvolume.report.{kind}_figures" for kind in ("volume", "curve", "fault", "section")
 )
@@ -74,7 +75,7 @@ def paper_figures(study: "VolumeStudy") -> dict[str, Drawing]:
     coloured, sections = {"box": box, "colormap": settings.report.colormap}, _sections(study)
     figures = {
         "network": Drawing(
-            f"{_FAULT}.draw_network",
+            f"{_MAPS}.draw_network",
             {"observations": OBSERVED, "overlays": OVERLAYS},
             {"box": box},
             code=list(filter(None, map(figures_module, settings.data))),
@@ -154,10 +155,12 @@ def slip_figures(layers: Layers, ensembles: list[str], colormap: str, *, timed: 
     fault, mapped = {"fault": FAULT}, {"observations": OBSERVED, "overlays": OVERLAYS}
     sampled: dict[str, str | list[str]] = {**fault, "ensembles": ensembles}
     figures = {
-        "fault_map": Drawing(f"{_FAULT}.draw_fault_map", fault | mapped, coloured),
-        "slip": Drawing(f"{_FAULT}.draw_slip", sampled, coloured),
+        "fault_map": Drawing(f"{_MAPS}.draw_fault_map", sampled | mapped, coloured),
+        "slip": Drawing(f"{_FAULT}.draw_slip", sampled, coloured | {"timed": timed}),
         "other_slip": Drawing(f"{_FAULT}.draw_other_slip", fault, coloured),
-        "fault_sections": Drawing(f"{_SECTIONS}.draw_fault_sections", sampled, coloured),
+        "fault_sections": Drawing(
+            f"{_SECTIONS}.draw_fault_sections", sampled | {"overlays": OVERLAYS}, coloured
+        ),
     }
     if ensembles:
         figures["position_error"] = Drawing(f"{_FAULT}.draw_position_error", sampled, {"layers": layers})

@@ -15,14 +15,17 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from faultvolume.arrays import Array
+from faultvolume.formats.tables.places import Overlays
 from faultvolume.inversion.surface.intervals import Ensemble, intervals
 from faultvolume.inversion.surface.result import FoundFault
 from faultvolume.model.layers import Layers
 from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import plane_axes
-from faultvolume.plotting import FAINT, MARK, WIDTH_IN, Colormap, frame_map, star
+from faultvolume.plotting import FAINT, MARK, WIDTH_IN, Colormap, star
+from faultvolume.plotting.maps import frame_map
 from faultvolume.report.exports import position_error_km
-from faultvolume.report.fault_figures import SLIPPING, plot_outlines
+from faultvolume.report.faces import SLIPPING
+from faultvolume.report.fault_map import plot_outlines
 
 _COUNT = 8
 # A segment that strikes further than this from the largest shows little of its dip in that one's sections.
@@ -83,17 +86,21 @@ def cross_sections(fault: FiniteSource) -> list[CrossSection]:
 
 
 def draw_fault_sections(
-    fault: FoundFault, ensembles: Sequence[Ensemble], layers: Layers, colormap: Colormap
+    fault: FoundFault, ensembles: Sequence[Ensemble], layers: Layers, overlays: Overlays, colormap: Colormap
 ) -> Figure:
     """The found fault's sections, with the uncertainty of its position if the ensemble holds that."""
     error_km = position_error_km(intervals(fault, ensembles, layers) if ensembles else {})
     return sections_figure(
-        fault.best.source.in_layers(layers), fault.surface.hypocentre_km, colormap, error_km
+        fault.best.source.in_layers(layers), fault.surface.hypocentre_km, colormap, error_km, overlays
     )
 
 
 def sections_figure(
-    fault: FiniteSource, hypocentre_km: Array, colormap: Colormap, error_km: Array | None = None
+    fault: FiniteSource,
+    hypocentre_km: Array,
+    colormap: Colormap,
+    error_km: Array | None = None,
+    overlays: Overlays | None = None,
 ) -> Figure:
     """Vertical sections at one true scale, each with every segment that it cuts, and a map of them.
 
@@ -107,6 +114,8 @@ def sections_figure(
         For slip.
     error_km
         Each cell's uncertainty of position along its normal, which is drawn as a band.
+    overlays
+        They place the map on Earth.
     """
     sections = cross_sections(fault)
     cuts = [section.cut(fault) for section in sections]
@@ -139,7 +148,7 @@ def sections_figure(
     if inside[nearest := int(np.where(inside, np.abs(starts[:, 2]), np.inf).argmin())]:
         star(grid.flat[nearest], *starts[nearest, :2])
     key_map, key = parts[1].subgridspec(1, 2).subplots(squeeze=False)[0]
-    _plot_map(key_map, fault, sections, limits)
+    _plot_map(key_map, fault, sections, limits, overlays)
     _plot_key(figure, key, colours, banded=error_km is not None)
     return figure
 
@@ -175,7 +184,13 @@ def _plot_cut(axes: Axes, fault: FiniteSource, cells: Array, lines: Array, colou
         )
 
 
-def _plot_map(axes: Axes, fault: FiniteSource, sections: Sequence[CrossSection], limits: Array) -> None:
+def _plot_map(
+    axes: Axes,
+    fault: FiniteSource,
+    sections: Sequence[CrossSection],
+    limits: Array,
+    overlays: Overlays | None,
+) -> None:
     shown = [sheet.outline_km for sheet in fault.sheets]
     for number, (section, ends) in enumerate(zip(sections, limits, strict=True)):
         shown.append(section.through_km + np.outer(ends, section.axes[0]))
@@ -184,7 +199,7 @@ def _plot_map(axes: Axes, fault: FiniteSource, sections: Sequence[CrossSection],
         backing = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none"}
         axes.text(east[0], north[0], _letter(number), color=MARK, ha="center", va="center", bbox=backing)
     plot_outlines(axes, fault)
-    frame_map(axes, np.vstack(shown)[:, :2], ())
+    frame_map(axes, np.vstack(shown)[:, :2], overlays)
 
 
 def _plot_key(figure: Figure, axes: Axes, colours: ScalarMappable, *, banded: bool) -> None:

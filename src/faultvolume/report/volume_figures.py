@@ -16,19 +16,8 @@ from faultvolume.inversion.model import Model
 from faultvolume.model.mesh import Box
 from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import Mechanism, double_couple, nodal_planes, scalar_moment, to_matrix
-from faultvolume.plotting import (
-    FAINT,
-    MARK,
-    WIDTH_IN,
-    Colormap,
-    base_map,
-    legend_below,
-    moment_unit,
-    overlay,
-    panels,
-    shock_style,
-    star,
-)
+from faultvolume.plotting import FAINT, MARK, WIDTH_IN, Colormap, legend_below, moment_unit, panels, star
+from faultvolume.plotting.maps import base_map, overlay, shock_style
 
 ALONG_LABEL, ACROSS_LABEL, DEPTH_LABEL = "Along strike, η (km)", "Across strike, ξ (km)", "Depth (km)"
 
@@ -172,7 +161,7 @@ def draw_moment_map(
     scale = MomentScale(moment.sum(axis=2).max(), colormap)
     north, east = box.to_map(across[:, None], along)
     scale.paint(axes["map"], east, north, moment.sum(axis=2))
-    base_map(axes["map"], box, np.zeros((0, 2)), overlays.coastline)
+    base_map(axes["map"], box, np.zeros((0, 2)), overlays)
     overlay(axes["map"], overlays)
     scale.bar(figure, axes["map"], "Moment summed over depth")
 

@@ -107,7 +107,7 @@ class Inspection:
         for path in self.present("overlays.fault_trace"):
             with self.gathering():
                 read_outlines(path, self.frame)
-        for path in self.present("overlays.coastline"):
+        for path in self.present("overlays"):
             with self.gathering():
                 self.overlays = read_overlays(event, coastline=path)
 

@@ -159,7 +159,7 @@ class Result:
         ValueError
             If this result has no such figure. The message lists those that it has.
         """
-        from faultvolume import plotting
+        from faultvolume.plotting.saving import for_display
 
         drawings = self._drawings()
         if figure not in drawings:
@@ -174,7 +174,7 @@ class Result:
             drawing = replace(drawing, settings={**drawing.settings, "layers": self._layers})
         synthetic = drawing.settings.get("synthetic", self.summary["synthetic"])
         draw = partial(run, drawing, self._results.read, synthetic=synthetic)
-        return plotting.for_display(draw, synthetic=synthetic)
+        return for_display(draw, synthetic=synthetic)
 
     def export(self, path: str | os.PathLike[str]) -> Path:
         """Write the surface model in another program's format, over any file of that name.
@@ -321,7 +321,9 @@ class ResultsInFolder:
         if path == Path(plan.OVERLAYS) and not (self._folder / path).exists():
             if self._config and any(self._config["overlays"].values()):
                 warnings.warn("this result does not hold its overlays, so maps lack them", stacklevel=2)
-            return read_overlays(Event("", 0, 0, 0))
+            given = (self._config or {}).get("event", {})
+            event = Event("", given.get("latitude", 0), given.get("longitude", 0), 0)
+            return replace(read_overlays(event), event=event if given else None)
         if not (self._folder / path).exists():
             raise InputError(f"{self._folder / path} is missing. Run the study again to make it.")
         return read_file(self._folder / path, kind)
@@ -374,6 +376,13 @@ class ResultsInFolder:
     def _text(self, path: str) -> str:
         file = self._folder / path
         return file.read_text(encoding="utf-8") if file.exists() else ""
+
+
+def own_fault(result: Result) -> tuple[FiniteSource, Event, Layers]:
+    """A result's surface, with its rigidity and without any other earthquake; its event; and its layers."""
+    source, event, _ = result._model("surface")
+    other = result.summary["models"]["surface"].get("other_earthquake") or {}
+    return source.without(other.get("segments", ())).in_layers(result._layers), event, result._layers
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

@@ -196,7 +196,7 @@ class PositiveSettings(Section):
     """How far a cell's tensor may lie from its cone's axis. If you change it, there is only one cone."""
     rupture_velocity_km_s: Values[Annotated[float, Field(ge=0.3, le=10)]] | None = None
     """Fronts to try. Default: 0.55, 0.7, 0.85 and 1 times the S velocity at the hypocentre."""
-    window_count: Annotated[int, Field(ge=1, le=200)] | None = None
+    window_count: Annotated[int, Field(ge=1, le=1000)] | None = None
     """Default: enough to span 0.4 of the time that the front takes to cross the box, from 4 to 10."""
     smoothing: Positive | None = None
     """Along strike and in time. Default: by cross-validation."""
@@ -239,9 +239,9 @@ class SurfaceSettings(Section):
     """How far the `aftershocks` scatter about the fault because of errors in their positions."""
     layer_error_percent: float = Field(5.0, ge=0, le=20)
     """One standard deviation of the layers' velocities."""
-    earths: int = Field(10, ge=2, le=1000)
+    earths: int = Field(10, ge=2, le=10_000)
     """How many perturbed sets of layers the ensemble has."""
-    resamplings: int = Field(3, ge=1, le=1000)
+    resamplings: int = Field(3, ge=1, le=10_000)
     """How many members it has in each, with their own bootstrap sample, weights, cells, origin and start."""
     seed: int = Field(0, ge=0)
     """For both."""

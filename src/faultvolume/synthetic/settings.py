@@ -46,7 +46,7 @@ class Simulation(Section):
 
     segments: list[SegmentSettings] = Field(min_length=1)
     """Planes of uneven slip."""
-    rupture_velocity_km_s: float = Field(ge=0.1, le=20)
+    rupture_velocity_km_s: float = Field(ge=0.01)
     """The mean speed of an uneven front."""
     rise_time_s: float = Field(2.0, gt=0, le=1000)
     """The mean duration of slip at a point."""

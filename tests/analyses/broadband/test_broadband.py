@@ -62,7 +62,7 @@ from faultvolume.model.layers import checked_layers
 from faultvolume.model.mesh import Segment
 from faultvolume.model.source import FiniteSource, Histories, SampledRates, listed_cells
 from faultvolume.model.tensors import moment_of_magnitude
-from faultvolume.plotting import save
+from faultvolume.plotting.saving import save
 from faultvolume.report.pages import page
 from faultvolume.study.calls import run
 from faultvolume.study.loading import load_study
@@ -508,7 +508,7 @@ def report_of(config, results, section):
     for name, drawing in study.figures().items():
         call = replace(drawing, files={key: [results / path] for key, path in drawing.files.items()})
         figures[name] = results / f"{name}.png"
-        save(partial(run, call), figures[name], 40, synthetic=False)
+        save(partial(run, call), [figures[name]], 40, synthetic=False)
     summary = {"name": "own", "synthetic": True, "analyses": ["broadband"], "broadband": section}
     return page("report", summary, study.record(), study.described(), list(figures.values()), [], None)
 

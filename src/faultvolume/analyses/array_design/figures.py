@@ -1,7 +1,5 @@
 """The figures of a case: its errors, its layouts, its new sites and the Monte Carlo check."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
@@ -10,18 +8,9 @@ from matplotlib.figure import Figure
 from faultvolume.analyses.array_design.design import Design, Scatter
 from faultvolume.arrays import Array
 from faultvolume.formats.tables.places import Overlays
-from faultvolume.plotting import (
-    FAINT,
-    MARK,
-    OBSERVED,
-    PREDICTED,
-    WIDTH_IN,
-    Colormap,
-    frame_map,
-    legend_below,
-    panels,
-    short,
-)
+from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, WIDTH_IN, Colormap, legend_below, panels
+from faultvolume.plotting.maps import frame_map
+from faultvolume.plotting.names import name_points
 
 # Numbers are written in subfaults that are at least this wide on the page.
 _LEAST_IN = 0.27
@@ -106,11 +95,10 @@ def draw_sites(design: Design, overlays: Overlays) -> Figure:
     ranking, array = design.ranking, design.array
     figure, axes = panels(1, 1, 7.0)
     panel = axes[0, 0]
-    _fault_map(panel, design, np.vstack([ranking.position_km, array.position_km]), overlays.coastline)
+    _fault_map(panel, design, np.vstack([ranking.position_km, array.position_km]), overlays)
     _stations(panel, array.position_km, OBSERVED, f"the array ({array.name})", size=8)
     if len(design.station_names) <= _MOST_NAMED:
-        for name, place in zip(design.station_names, array.position_km[:, ::-1], strict=True):
-            panel.annotate(short(name), place, (5, 3), textcoords="offset points", fontsize=7, zorder=6)
+        name_points(panel, dict(zip(design.station_names, array.position_km[:, ::-1], strict=True)))
     if len(ranking.accuracy):
         gain = 100 * (1 - ranking.accuracy / array.accuracy)
         # The best are drawn last.
@@ -143,7 +131,7 @@ def draw_check(design: Design, array: Scatter, optimised: Scatter) -> Figure:
     return figure
 
 
-def _fault_map(axes: Axes, design: Design, shown_km: Array, coastline: Sequence[Array] = ()) -> None:
+def _fault_map(axes: Axes, design: Design, shown_km: Array, overlays: Overlays | None = None) -> None:
     """The fault with its top edge heavy, and the region's edge."""
     corners = design.experiment.scenario.corners_km[..., :2]
     for north, east in corners.transpose(0, 2, 1):
@@ -151,7 +139,7 @@ def _fault_map(axes: Axes, design: Design, shown_km: Array, coastline: Sequence[
         axes.plot(east[:2], north[:2], color="black", lw=1.8, zorder=3, label="top of the fault")
     if len(design.region_km):
         axes.plot(*design.region_km.T[::-1], color="#009e73", lw=1.2, ls="--", label="edge of the region")
-    frame_map(axes, np.vstack([shown_km, *corners]), coastline)
+    frame_map(axes, np.vstack([shown_km, *corners]), overlays)
 
 
 def _stations(axes: Axes, position_km: Array, colour: str, label: str | None = None, size: float = 5) -> None:

@@ -18,7 +18,8 @@ from faultvolume.analyses.coulomb.stress import StressGrids
 from faultvolume.arrays import Array
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.model.tensors import Mechanism
-from faultvolume.plotting import MARK, PREDICTED, WIDTH_IN, frame_map, label_synthetic, legend_below, panels
+from faultvolume.plotting import MARK, PREDICTED, WIDTH_IN, label_synthetic, legend_below, panels
+from faultvolume.plotting.maps import frame_map
 
 # Stress drop hardly changes with an earthquake's size, so one scale serves all.
 _STEPS_MPA = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 1, 3])
@@ -47,8 +48,7 @@ def draw_maps(
             if len(shocks):
                 axes.plot(*shocks[nearest == level, 1::-1].T, ms=1.8 if len(shocks) > 500 else 4, **_SHOCK)
             _section_lines(axes, grids)
-            frame_map(axes, maps.position_km[level, [0, -1], [0, -1], :2], overlays.coastline)
-            axes.set(xlim=(east.min(), east.max()), ylim=(north.min(), north.max()))
+            frame_map(axes, maps.position_km[level, [0, -1], [0, -1], :2], overlays, tight=True)
             axes.set_title(f"On {_title(receivers, planes)}, {depths[level]:g} km deep")
     _colour_bar(figure, filled, list(rows[0]))
     legend_below(figure, rows[0, 0])

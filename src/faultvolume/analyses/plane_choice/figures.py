@@ -7,19 +7,9 @@ from faultvolume.analyses.plane_choice.search import PlaneChoice, PlaneFit
 from faultvolume.data.waveforms.dataset import Waveforms
 from faultvolume.data.waveforms.figures import nearest_first, trace_rows
 from faultvolume.formats.tables.places import Overlays
-from faultvolume.plotting import (
-    FAINT,
-    MARK,
-    OBSERVED,
-    PREDICTED,
-    WIDTH_IN,
-    frame_map,
-    legend_below,
-    name_stations,
-    overlay,
-    panels,
-    star,
-)
+from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, WIDTH_IN, legend_below, panels, star
+from faultvolume.plotting.maps import frame_map, overlay
+from faultvolume.plotting.names import name_points
 from faultvolume.report.volume_figures import beachball
 
 _REDUCTION = "Variance reduction (%)"
@@ -37,8 +27,8 @@ def draw_map(choice: PlaneChoice, overlays: Overlays) -> Figure:
         region.fill(east, north, facecolor="none", edgecolor=colour, lw=0.8)
         source.fill(east, north, facecolor=(colour, 0.12), edgecolor=colour, lw=0.8, zorder=5)
         source.plot(east[:2], north[:2], color=colour, lw=2.5, label=label, zorder=6)
-    frame_map(region, np.vstack([choice.station_km, *corners]), overlays.coastline)
-    name_stations(region, dict(zip(choice.stations, choice.station_km[:, ::-1], strict=True)))
+    frame_map(region, np.vstack([choice.station_km, *corners]), overlays)
+    name_points(region, dict(zip(choice.stations, choice.station_km[:, ::-1], strict=True)))
     source.plot(
         *choice.point.centroid_km[1::-1],
         "o",
@@ -48,7 +38,7 @@ def draw_map(choice: PlaneChoice, overlays: Overlays) -> Figure:
         label="point source",
         zorder=7,
     )
-    frame_map(source, np.vstack([choice.point.centroid_km[:2], *corners]), overlays.coastline)
+    frame_map(source, np.vstack([choice.point.centroid_km[:2], *corners]), overlays)
     legend_below(figure, source)
     return figure
 

@@ -27,13 +27,13 @@ from faultvolume.plotting import (
     PREDICTED,
     WIDTH_IN,
     Colormap,
-    frame_map,
     legend_below,
     panels,
     short,
     star,
 )
-from faultvolume.report.fault_figures import Faces
+from faultvolume.plotting.maps import frame_map
+from faultvolume.report.faces import Faces
 
 _NAMES = EARTHS | {"sections": "2-D sections"}
 
@@ -46,7 +46,7 @@ def draw_layers(fitted: FittedLayers, waveforms: Waveforms, overlays: Overlays) 
     dots = axes["m"].scatter(
         east, north, 70, depths_km, marker="^", cmap="viridis_r", edgecolors="black", lw=0.5, zorder=5
     )
-    frame_map(axes["m"], np.vstack([seismograph.position_km, [0, 0]]), overlays.coastline)
+    frame_map(axes["m"], np.vstack([seismograph.position_km, [0, 0]]), overlays)
     figure.colorbar(dots, ax=axes["m"], location="bottom", shrink=0.8, label="Base of the fitted layers (km)")
 
     order, at = np.argsort(depths_km), np.arange(len(depths_km))
@@ -150,7 +150,7 @@ def draw_basin(
     for panel in axes:
         panel.plot(*nodes.places_km.T[::-1], ".-", color="#d55e00", lw=0.5, ms=2, label="sections")
         panel.plot(*nodes.station_km.T[::-1], "^", mfc="white", mec="black", ms=6, label="stations")
-        frame_map(panel, nodes.places_km.reshape(-1, 2), overlays.coastline)
+        frame_map(panel, nodes.places_km.reshape(-1, 2), overlays)
         panel.label_outer()
     legend_below(figure, axes[0])
     return figure

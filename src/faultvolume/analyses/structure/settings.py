@@ -15,7 +15,7 @@ from faultvolume.greens.finite_difference.grid import GridLimits, Speeds, plan_g
 from faultvolume.greens.lattice.nodes import Extent
 from faultvolume.model.earth_models import columns_of
 from faultvolume.model.mesh import Box, Segment
-from faultvolume.settings import Drawing, PlaneSettings, PointShock, Seconds, Section, Span, Values
+from faultvolume.settings import Drawing, PlaneSettings, PointShock, Section, Values, WindowLimits
 
 if TYPE_CHECKING:
     from faultvolume.study.plan import VolumeStudy
@@ -58,7 +58,7 @@ class StructureSettings(ReadsRecords):
     """Another, which is predicted and never fitted."""
     period_s: Band | None = None
     """The aftershocks' band. Default: that of the waveforms section, or else 2 to 10 s."""
-    window_s: Span[Seconds] | None = None
+    window_s: WindowLimits | None = None
     """Limits on the length of their windows. Raise the first to hold a basin's late waves."""
     free_layers: Annotated[int, Field(ge=1, le=8)] | None = None
     """How many top layers vary in thickness. Default: those with vs under 2.5 km/s, from one to four."""

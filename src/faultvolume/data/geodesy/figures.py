@@ -1,7 +1,6 @@
 """Figures of static offsets: the network, and its data beside a prediction."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,11 @@ from faultvolume.data.dataset import Observations, Prediction
 from faultvolume.data.geodesy.dataset import Geodesy
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.model.mesh import Box
-from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, WIDTH_IN, base_map
+from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, WIDTH_IN
+from faultvolume.plotting.maps import base_map
+from faultvolume.plotting.names import name_points
 
+_MOST_NAMED = 40
 _MARKERS = {"east": ("o", MARK), "north": ("s", "#009e73"), "up": ("^", PREDICTED)}
 
 
@@ -29,7 +31,7 @@ def draw_geodetic_fits(observations: Observations, model: Prediction, box: Box, 
     figure = Figure(figsize=(WIDTH_IN, sum(heights)))
     axes = figure.subplot_mosaic(layout, height_ratios=heights)  # type: ignore[arg-type]
     if "gnss" in kinds:
-        _arrows(axes["arrows"], geodesy, predicted, box, overlays.coastline)
+        _arrows(axes["arrows"], geodesy, predicted, box, overlays)
         _scatter(axes["gnss"], geodesy, predicted)
     for kind in series:
         rows = kinds == kind
@@ -51,7 +53,7 @@ def draw_geodetic_fits(observations: Observations, model: Prediction, box: Box, 
     return figure
 
 
-def _arrows(axes: Axes, geodesy: Geodesy, predicted: Array, box: Box, coastline: Sequence[Array]) -> None:
+def _arrows(axes: Axes, geodesy: Geodesy, predicted: Array, box: Box, overlays: Overlays) -> None:
     rows = np.flatnonzero(np.array(geodesy.kind) == "gnss")
     # A site may lack a component, and then its arrow shows what it has.
     _, first, site = np.unique(np.array(geodesy.site)[rows], return_index=True, return_inverse=True)
@@ -59,10 +61,17 @@ def _arrows(axes: Axes, geodesy: Geodesy, predicted: Array, box: Box, coastline:
     for sums, values in zip(vectors, (geodesy.values_m, predicted), strict=True):
         np.add.at(sums, site, values[rows, None] * geodesy.direction[rows, 0, :2])
     largest = np.linalg.norm(vectors[0], axis=1).max() or 1.0
-    base_map(axes, box, places, coastline)
-    for sums, colour, width in zip(vectors, (OBSERVED, PREDICTED), (0.007, 0.004), strict=True):
+    base_map(axes, box, places, overlays)
+    styles = (("observed (m)", OBSERVED, 0.007), ("predicted (m)", PREDICTED, 0.004))
+    for sums, (label, colour, width) in zip(vectors, styles, strict=True):
         arrows = axes.quiver(
-            *places.T[::-1], *sums.T[::-1], color=colour, scale=4.5 * largest, width=width, zorder=10
+            *places.T[::-1],
+            *sums.T[::-1],
+            color=colour,
+            scale=4.5 * largest,
+            width=width,
+            zorder=10,
+            label=label,
         )
     key = 10.0 ** math.floor(math.log10(largest))
     axes.quiverkey(arrows, 0.22, 0.04, key, f"{100 * key:g} cm", labelpos="E", color=OBSERVED)
@@ -105,4 +114,13 @@ def plot_sites(axes: Axes, geodesy: Geodesy) -> None:
         if kind in kinds:
             north, east = geodesy.position_km[kinds == kind].reshape(-1, 2).T
             axes.plot(east, north, marker, color=colour, ms=4, label=name)
+    sites = dict(
+        zip(
+            np.array(geodesy.site)[kinds == "gnss"],
+            geodesy.position_km[kinds == "gnss", 0, ::-1],
+            strict=True,
+        )
+    )
+    if len(sites) <= _MOST_NAMED:
+        name_points(axes, sites)
     axes.set_title(f"{len(kinds)} geodetic data")

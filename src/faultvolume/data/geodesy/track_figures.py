@@ -19,7 +19,8 @@ from faultvolume.greens.protocol import Sources
 from faultvolume.model.layers import Layers
 from faultvolume.model.mesh import Box
 from faultvolume.model.source import FiniteSource
-from faultvolume.plotting import WIDTH_IN, base_map, panels
+from faultvolume.plotting import WIDTH_IN, panels
+from faultvolume.plotting.maps import base_map
 
 _PIXELS = 300
 # A few wild pixels of a raster must not set its scale.
@@ -40,7 +41,7 @@ def draw_tracks(geodesy: Geodesy, box: Box, overlays: Overlays) -> Figure:
         if own is None:
             axes.set_axis_off()
             continue
-        base_map(axes, box, _shown_km(geodesy), overlays.coastline)
+        base_map(axes, box, _shown_km(geodesy), overlays)
         axes.label_outer()
         observed, extent, nearest = _observed(axes, geodesy, own)
         image = _draw(axes, geodesy.site[own[0]], observed, extent, _scale_m(observed, nearest is None))
@@ -58,7 +59,7 @@ def draw_insar_fits(
     figure, grid = panels(len(tracks), 3, 3.6 * len(tracks), share=True)
     for row, own in zip(grid, tracks, strict=True):
         for axes in row:
-            base_map(axes, box, _shown_km(geodesy), overlays.coastline)
+            base_map(axes, box, _shown_km(geodesy), overlays)
             axes.label_outer()
         observed, extent, nearest = _observed(row[0], geodesy, own)
         if nearest is None:

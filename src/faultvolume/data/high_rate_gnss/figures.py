@@ -10,7 +10,9 @@ from faultvolume.data.high_rate_gnss.dataset import HighRateGnss
 from faultvolume.data.waveforms.figures import nearest_first, trace_rows
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.model.mesh import Box
-from faultvolume.plotting import MARK, OBSERVED, PREDICTED, base_map, box_outline, name_stations, panels
+from faultvolume.plotting import MARK, OBSERVED, PREDICTED, panels
+from faultvolume.plotting.maps import base_map, box_outline
+from faultvolume.plotting.names import name_points
 
 # More rows than this would not fit a page, and more names would hide a map.
 MOST_SHOWN = 24
@@ -48,10 +50,13 @@ def draw_map(observations: Observations, model: Prediction, box: Box, overlays: 
     # Arrows are drawn in the map's own units, so that its frame can hold their tips.
     km_a_metre = np.ptp(np.vstack([places_km, box_outline(box)]), axis=0).max() / (5 * largest)
     for axes in (arrows, fits):
-        base_map(axes, box, np.vstack([places_km, places_km + km_a_metre * ends_m[0]]), overlays.coastline)
+        base_map(axes, box, np.vstack([places_km, places_km + km_a_metre * ends_m[0]]), overlays)
     scaled = {"angles": "xy", "scale_units": "xy", "scale": 1 / km_a_metre, "zorder": 10}
-    for sums, colour, width in zip(ends_m, (OBSERVED, PREDICTED), (0.006, 0.003), strict=True):
-        drawn = arrows.quiver(*places_km.T[::-1], *sums.T[::-1], color=colour, width=width, **scaled)
+    styles = (("observed (m)", OBSERVED, 0.006), ("predicted (m)", PREDICTED, 0.003))
+    for sums, (label, colour, width) in zip(ends_m, styles, strict=True):
+        drawn = arrows.quiver(
+            *places_km.T[::-1], *sums.T[::-1], color=colour, width=width, label=label, **scaled
+        )
     key_m = 10.0 ** np.floor(np.log10(largest))
     arrows.quiverkey(drawn, 0.24, 0.04, key_m, f"{100 * key_m:g} cm", labelpos="E", color=OBSERVED)
     arrows.set_title("Last position: observed in black, predicted in orange")
@@ -60,7 +65,7 @@ def draw_map(observations: Observations, model: Prediction, box: Box, overlays: 
     figure.colorbar(dots, ax=fits, shrink=0.7, extend="min", label="Variance reduction (%)")
     fits.set_title("The fit at each site")
     if len(places_km) <= MOST_SHOWN:
-        name_stations(fits, dict(zip(data.sites, places_km[:, ::-1], strict=True)))
+        name_points(fits, dict(zip(data.sites, places_km[:, ::-1], strict=True)))
     return figure
 
 
@@ -70,4 +75,4 @@ def plot_sites(axes: Axes, data: HighRateGnss) -> None:
     axes.plot(*np.transpose(list(places.values())), "s", color=MARK, ms=4, zorder=5)
     axes.set_title(f"{len(places)} high-rate GNSS sites")
     if len(places) <= MOST_SHOWN:
-        name_stations(axes, places)
+        name_points(axes, places)

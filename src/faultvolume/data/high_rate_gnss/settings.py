@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from faultvolume.model.scaling import centroid_band_s, usual_band_s
-from faultvolume.settings import Call, DataSettings, Drawing, Positive, Seconds, Section, Span, Values
+from faultvolume.settings import Call, DataSettings, Drawing, Positive, Section, Values, WindowLimits
 
 if TYPE_CHECKING:
     from faultvolume.study.plan import VolumeStudy
@@ -85,7 +85,7 @@ class HighRateGnssSettings(DataSettings):
     already_filtered: FilteredPositions | None = None
     dt_s: Positive | None = None
     """The step to resample to. Default: an eighth of the shortest period."""
-    window_s: Span[Seconds] | None = None
+    window_s: WindowLimits | None = None
     """Limits on the length of a window. Default: none; it lasts until the rupture's waves have passed."""
     sigma_m: Positive | dict[str, Positive] | None = None
     """One sigma, or those of some sites. Default: each component's noise, with the model's error."""

@@ -10,6 +10,7 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations, Prediction
 from faultvolume.data.teleseismic.dataset import Teleseismic
 from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, legend_below, panels, short, star
+from faultvolume.plotting.tables import as_trace
 
 _COLUMNS = 3
 
@@ -33,7 +34,10 @@ def draw_traces(data: Teleseismic, predicted: Array | None = None) -> Figure:
             peak = max(np.abs(values[slices[at]]).max() for values, _ in series.values())
             for label, (values, colour) in series.items():
                 scaled = 0.48 * values[slices[at]] / peak - row
-                panel.plot(data.times_s(at) - data.lead_s, scaled, color=colour, lw=0.9, label=label)
+                (line,) = panel.plot(
+                    data.times_s(at) - data.lead_s, scaled, color=colour, lw=0.9, label=label
+                )
+                as_trace(line, data.station[at], values[slices[at]])
             text = f"{1e6 * np.abs(data.values_m[slices[at]]).max():.3g} µm"
             panel.text(0.99, 0.25 - row, text, transform=panel.get_yaxis_transform(), ha="right", fontsize=7)
         labels = [

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from faultvolume.data.waveforms.settings import Band, StationSettings, WaveformSettings
 from faultvolume.model.scaling import centroid_band_s, teleseismic_band_s
-from faultvolume.settings import Call, Drawing, Positive, Seconds, Section, Span, Values, picked
+from faultvolume.settings import Call, Drawing, Positive, Section, Values, WindowLimits, picked
 
 if TYPE_CHECKING:
     from faultvolume.study.plan import VolumeStudy
@@ -58,7 +58,7 @@ class TeleseismicSettings(WaveformSettings):
     """Not used: distant waves do not tilt a sensor."""
     columns: None = None
     """Not used: bare columns have no response."""
-    window_s: Span[Seconds] | None = None
+    window_s: WindowLimits | None = None
     """Limits on a window's length after the onset. Default: none; it lasts until the depth phases end."""
     sigma_m: Positive | dict[str, Positive] | None = None
     """One sigma, or one for each trace, as in {KOWA P: 1e-5}. Default: from its size and its noise."""

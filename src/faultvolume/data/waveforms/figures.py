@@ -10,7 +10,9 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations, Prediction
 from faultvolume.data.waveforms.dataset import Waveforms
 from faultvolume.data.waveforms.seismograms import Seismograms
-from faultvolume.plotting import MARK, OBSERVED, PREDICTED, legend_below, name_stations, panels, short
+from faultvolume.plotting import MARK, OBSERVED, PREDICTED, legend_below, panels, short
+from faultvolume.plotting.names import name_points
+from faultvolume.plotting.tables import as_trace
 
 _COLUMNS = {"N": 0, "E": 1, "Z": 2}
 
@@ -48,9 +50,9 @@ def trace_rows(
             panel = axes[_COLUMNS[component] if component in _COLUMNS else free.pop(0)]
             observed = waveforms.values_m[slices[channel]]
             for label, (values, colour) in series.items():
-                panel.plot(
-                    times, 0.55 * values[slices[channel]] / peak - row, color=colour, lw=0.9, label=label
-                )
+                own_m = values[slices[channel]]
+                (line,) = panel.plot(times, 0.55 * own_m / peak - row, color=colour, lw=0.9, label=label)
+                as_trace(line, f"{station} {component}", own_m)
             text = (
                 "" if component in _COLUMNS else f"{component} "
             ) + f"{100 * np.abs(observed).max():.3g} cm"
@@ -120,4 +122,4 @@ def plot_sites(axes: Axes, waveforms: Seismograms) -> None:
     places = dict(zip(waveforms.station, waveforms.position_km[:, ::-1], strict=True))
     axes.plot(*np.transpose(list(places.values())), "^", color=MARK, ms=5, zorder=5)
     axes.set_title(f"{len(places)} stations, {len(waveforms.station)} components")
-    name_stations(axes, places)
+    name_points(axes, places)

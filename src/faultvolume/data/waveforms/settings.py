@@ -15,10 +15,9 @@ from faultvolume.settings import (
     NonNegative,
     Positive,
     Range,
-    Seconds,
     Section,
-    Span,
     Values,
+    WindowLimits,
 )
 
 if TYPE_CHECKING:
@@ -139,7 +138,7 @@ class WaveformSettings(DataSettings):
     baseline: BaselineSettings = BaselineSettings()
     dt_s: Positive | None = None
     """The step to resample to. Default: an eighth of the shortest period."""
-    window_s: Span[Seconds] | None = None
+    window_s: WindowLimits | None = None
     """Limits on the length of a window. Default: none; it lasts until the rupture's waves have passed."""
     sigma_m: Positive | dict[str, Positive] | None = None
     """One sigma, or one for each station. Default: each station's RMS."""

@@ -10,16 +10,16 @@ from faultvolume.arrays import Array
 from faultvolume.errors import InputError
 from faultvolume.formats.slip.cmtsolution import cmtsolution_text
 from faultvolume.formats.slip.coulomb import coulomb_text
-from faultvolume.formats.slip.fsp import fsp_text, is_fsp, read_fsp, usgs_fsp_text
+from faultvolume.formats.slip.fsp import fsp_place, fsp_text, is_fsp, read_fsp, usgs_fsp_text
 from faultvolume.formats.slip.geojson import geojson_text
 from faultvolume.formats.slip.header import Header
 from faultvolume.formats.slip.shakemap import shakemap_text
-from faultvolume.formats.slip.srf import is_srf, read_srf, srf_text
+from faultvolume.formats.slip.srf import is_srf, read_srf, srf_place, srf_text
 from faultvolume.formats.slip.subfaults import SourceInfo
 from faultvolume.formats.slip.vtk import vtk_text
 from faultvolume.formats.text import plain_lines, read_bytes
 from faultvolume.model.frame import Event, LocalFrame
-from faultvolume.model.layers import Layers
+from faultvolume.model.layers import Layers, checked_layers
 from faultvolume.model.source import FiniteSource
 
 _MOST_MB = 300
@@ -50,16 +50,8 @@ def read_slip_model(
     info
         Its hypocentre, whether it is synthetic, and what was assumed in reading it.
     """
-    lines = plain_lines(read_bytes(path, _MOST_MB))
-    if is_srf(lines):
-        source, info = read_srf(path, lines, frame, layers)
-    elif is_fsp(lines):
-        source, info = read_fsp(path, lines, frame, layers)
-    else:
-        raise InputError(
-            f"{path} is not a slip model in FSP or SRF. Give SRCMOD's .fsp and not its .slp or .mat, "
-            "or the USGS's complete_inversion.fsp and not its .param, and unpack any archive."
-        )
+    lines = _lines(path)
+    source, info = (read_srf if is_srf(lines) else read_fsp)(path, lines, frame, layers)
     nearest = np.hypot(*source.cells.position_km[:, :2].T).min()
     if not nearest < _FARTHEST_KM:
         raise InputError(
@@ -72,6 +64,26 @@ def read_slip_model(
         )
     far = [f"its nearest subfault is {nearest:.0f} km from the epicentre."] if nearest > _FAR_KM else []
     return source, replace(info, notes=tuple(f"{path.name}: {note}" for note in (*info.notes, *far)))
+
+
+def place_of_slip_model(path: Path) -> tuple[float, float]:
+    """The longitude and latitude of its hypocentre, for a map to read it on."""
+    lines = _lines(path)
+    frame = LocalFrame(*(srf_place if is_srf(lines) else fsp_place)(path, lines))
+    # The layers give only a rigidity, which is not used.
+    info = read_slip_model(path, frame, checked_layers([[0, 6, 3.5, 2.7, 500, 250]]))[1]
+    longitude, latitude = frame.to_geographic(*info.hypocentre_km[:2])
+    return float(longitude), float(latitude)
+
+
+def _lines(path: Path) -> list[str]:
+    lines = plain_lines(read_bytes(path, _MOST_MB))
+    if not (is_srf(lines) or is_fsp(lines)):
+        raise InputError(
+            f"{path} is not a slip model in FSP or SRF. Give SRCMOD's .fsp and not its .slp or .mat, "
+            "or the USGS's complete_inversion.fsp and not its .param, and unpack any archive."
+        )
+    return lines
 
 
 def given_or_inverted(

@@ -112,14 +112,23 @@ def read_fsp(
     potency = 1e6 * size.prod(axis=1) * slip
     rigidity = rigidity_of(text.layers or layers, position, size, dip)
     rigidity = _rigidity(path, text, potency, rigidity, layers, notes)
-    if not {"LAT", "LON", "DEP"} <= text.values.keys() or abs(text.values["LAT"]) > 90:
-        raise InputError(f"{path} has no hypocentre. Add the line '% Loc : LAT = ... LON = ... DEP = ...'.")
     segment = np.repeat(np.arange(len(parts)) + 1, [len(block.rows) for block in text.blocks])
-    hypocentre = np.array([*frame.to_local(text.values["LON"], text.values["LAT"]), text.values["DEP"]])
+    hypocentre = np.array([*frame.to_local(*_epicentre(path, text)), text.values["DEP"]])
     cells = listed_cells(position, size, strike, dip, segment)
     source = _timed(text, FiniteSource.of_slip(cells, rigidity * potency, rake, rigidity), hypocentre, notes)
     synthetic = bool(re.search(r"EventTAG:\s*SYNTHETIC", text.header))
     return source, SourceInfo(hypocentre, synthetic, tuple(dict.fromkeys(notes)))
+
+
+def fsp_place(path: Path, lines: list[str]) -> tuple[float, float]:
+    """A longitude and a latitude that are near the model."""
+    return _epicentre(path, _parse(path, lines))
+
+
+def _epicentre(path: Path, text: _Text) -> tuple[float, float]:
+    if not {"LAT", "LON", "DEP"} <= text.values.keys() or abs(text.values["LAT"]) > 90:
+        raise InputError(f"{path} has no hypocentre. Add the line '% Loc : LAT = ... LON = ... DEP = ...'.")
+    return text.values["LON"], text.values["LAT"]
 
 
 def _is_heading(line: str) -> bool:

@@ -81,11 +81,15 @@ def is_srf(lines: list[str]) -> bool:
     return bool(re.fullmatch(r"\d\.\d+\n(PLANE|POINTS)\s+\d+", opening, re.I))
 
 
-def read_srf(
-    path: Path, lines: list[str], frame: LocalFrame, layers: Layers | None
-) -> tuple[FiniteSource, SourceInfo]:
-    """The model in the lines of the file at `path`. `layers` give the rigidity where it has no VS and DEN."""
-    reader, notes = _Reader(path, _content(lines)), list[str]()
+def srf_place(path: Path, lines: list[str]) -> tuple[float, float]:
+    """A longitude and a latitude that are near the model."""
+    points = _parse(path, lines)[1]
+    return float(points["lon"][0]), float(points["lat"][0])
+
+
+def _parse(path: Path, lines: list[str]) -> tuple[list[dict[str, float]], dict[str, Array], list[Array]]:
+    """Its planes, the columns of its points, and their slip rates."""
+    reader = _Reader(path, _content(lines))
     (version,) = reader.numbers(1)
     if version not in _POINT:
         raise InputError(f"{path} is SRF {version:g}. Convert it to version 1.0 or 2.0.")
@@ -95,8 +99,16 @@ def read_srf(
             f"{path}: under PLANE, ELON and ELAT are no longitude and latitude. Check their order."
         )
     points, rates = _points(reader, _POINT[version])
+    require_places(path, points["line"], points["lon"], points["lat"], points["dip"])
+    return planes, points, rates
+
+
+def read_srf(
+    path: Path, lines: list[str], frame: LocalFrame, layers: Layers | None
+) -> tuple[FiniteSource, SourceInfo]:
+    """The model in the lines of the file at `path`. `layers` give the rigidity where it has no VS and DEN."""
+    (planes, points, rates), notes = _parse(path, lines), list[str]()
     longitude, latitude, at = points["lon"], points["lat"], points["line"]
-    require_places(path, at, longitude, latitude, points["dip"])
     require_depths(path, at, points["dep"])
     require(path, at, points["area"] > 1e2, "AREA is too small. Give it in square cm.")
     require(path, at, points["slip3"] == 0, "the fault opens. Only shear is modelled: set SLIP3 to 0.")

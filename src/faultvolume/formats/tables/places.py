@@ -111,11 +111,15 @@ def _lines(node: Any) -> Iterator[list[list[float]]]:
 
 @dataclass(frozen=True)
 class Overlays:
-    """What maps show besides the results, on the study's map. A row of NaN ends each line."""
+    """What maps show besides the results, on the study's map. A row of NaN ends each line.
+
+    The `event` says where on Earth that map is.
+    """
 
     aftershocks_km: Array = measured("km", "event, (north, east, down)")
     fault_trace_km: Array = measured("km", "point, (north, east)")
     coastline_km: Array = measured("km", "point, (north, east)")
+    event: Event | None = None
 
     @property
     def fault_trace(self) -> list[Array]:
@@ -142,7 +146,7 @@ def read_overlays(
     events = np.zeros((0, 3))
     if aftershocks:
         events = read_aftershocks(aftershocks, event.frame, event.time, columns=aftershock_columns)
-    return Overlays(events, lines(fault_trace), lines(coastline))
+    return Overlays(events, lines(fault_trace), lines(coastline), event)
 
 
 def _split_lines(points_km: Array) -> list[Array]:

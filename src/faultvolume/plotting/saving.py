@@ -1,0 +1,65 @@
+"""Draw a figure in the project's style, and write it as a picture, a PDF and a table."""
+
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from faultvolume.files import replacing
+from faultvolume.plotting import label_synthetic, styled
+from faultvolume.plotting.names import place_names
+from faultvolume.plotting.tables import table_of
+
+# Agg draws no more than this along a side.
+_MOST_PIXELS = 60_000
+
+
+def save(draw: Callable[[], Figure], paths: Sequence[Path], dpi: int, *, synthetic: bool) -> None:
+    """Write each file whole. Its suffix is .png, .pdf, or .txt for the table."""
+    with styled():
+        figure = laid_out(draw(), dpi, synthetic=synthetic)
+        # Laying it out is most of the work, and once is enough.
+        figure.set_layout_engine("none")
+        for path in paths:
+            with replacing(path) as scratch:
+                if path.suffix == ".png":
+                    FigureCanvasAgg(figure).print_png(scratch)
+                elif path.suffix == ".pdf":
+                    figure.savefig(scratch, format="pdf", dpi=300, metadata={"CreationDate": None})
+                else:
+                    scratch.write_text(table_of(figure, synthetic=synthetic), encoding="utf-8")
+
+
+def laid_out(figure: Figure, dpi: float, *, synthetic: bool) -> Figure:
+    """The figure, with its label if it is synthetic, and its axes and names in their places."""
+    if synthetic:
+        label_synthetic(figure)
+    figure.set_dpi(min(dpi, _MOST_PIXELS / figure.get_figheight()))
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    for axes in figure.axes:
+        axes.apply_aspect()
+    place_names(figure)
+    return figure
+
+
+def for_display(draw: Callable[[], Figure], *, synthetic: bool) -> Figure:
+    """A figure for a user to change, save or see in a notebook."""
+    with styled():
+        figure = draw()
+        laid_out(figure, figure.dpi, synthetic=synthetic)
+        # Ticks take their style when they are first drawn.
+        figure.draw_without_rendering()
+    # IPython's hook. Without it, a figure shows only once pyplot has been set up.
+    figure._repr_png_ = partial(_png, figure)  # type: ignore[attr-defined]
+    return figure
+
+
+def _png(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format="png")
+    return content.getvalue()
