@@ -19,10 +19,10 @@ TARGETS = {
     "greens_threads": 1 / 1.7,
     "statics": 1 / 50,
     "teleseismic": 1 / 2,
-    "paper": 2.0,
-    "nonnegative": 1 / 10,
+    "nonnegative": 1 / 3,
     "large": 3.0,
-    "surface_trial": 1 / 10,
+    "study": 1.3,
+    "search_threads": 1 / 1.7,
     "finite_difference": 1 / 0.8,
     "rasters": 1.0,
 }
@@ -55,6 +55,7 @@ def main(cases: list[str]) -> None:
         sys.exit(f"No such case: {', '.join(sorted(unknown))}. There are: {', '.join(TARGETS)}.")
     RESULTS.parent.mkdir(exist_ok=True)
     results = json.loads(RESULTS.read_text()) if cases and RESULTS.exists() else {}
+    results = {case: result for case, result in results.items() if case in TARGETS}
     for case in cases or TARGETS:
         results[case] = measure(case)
         RESULTS.write_text(json.dumps(results, indent=1) + "\n")

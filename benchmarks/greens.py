@@ -1,4 +1,8 @@
-"""Green's functions for the Kobe geometry: 702 distances, 4 depths, 64 s, to 1 Hz, on one thread."""
+"""Green's functions for the Kobe geometry: 702 distances, 4 depths, 64 s, to 1 Hz, on one thread.
+
+Each code has the best of the same number of tries. PyGRT can only write files, so it is also run for a single
+frequency, which writes as many. That time is taken off its own.
+"""
 
 import tempfile
 from pathlib import Path
@@ -25,7 +29,7 @@ TENSOR = np.array([6, -9, 3, 4.5, -7, 3.5]) * 1e16
 # Only the shear sources, the shortest spatial period that keeps ghosts out of the window, and the
 # lowest wavenumber bound that stays within the tolerance.
 TUNING = ("-Gs", "-L4.7", "-K+k3.5+s1.15+f", "-Cn")
-TOLERANCE_PERCENT = 1.0
+TOLERANCE_PERCENT, TRIES = 1.0, 5
 
 
 def geometry(depths_km: Array) -> tuple[Array, Array]:
@@ -39,20 +43,23 @@ def run() -> dict[str, object]:
     earth, (sources, receivers) = LayeredEarth(checked_layers(LAYERS)), geometry(DEPTHS_KM)
 
     first_s = best_of(1, lambda: earth.spectra(sources[:1], receivers[:1], Frequencies.up_to(0.02, 64)))
-    ours_s = best_of(9, lambda: irfft(earth.spectra(sources, receivers, frequencies)))
+    ours_s = best_of(TRIES, lambda: irfft(earth.spectra(sources, receivers, frequencies)))
     weights = from_matrix(TENSOR[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]])
     spectra = weights @ earth.spectra(sources, receivers, frequencies)[CHECKED]
     ours = frequencies.sample(spectra * moment_spectrum(frequencies.laplace, TRIANGLE_S), 128)
 
-    baseline_s, theirs = _pygrt(DISTANCES_KM, 128, TUNING)
+    whole = [_pygrt(DISTANCES_KM, 128, TUNING) for _ in range(TRIES)]
+    whole_s, theirs = min(seconds for seconds, _ in whole), whole[0][1]
+    writing_s = min(_pygrt(DISTANCES_KM, 128, (*TUNING, "-H0.01/0.02"))[0] for _ in range(TRIES))
     converged = _pygrt(DISTANCES_KM[CHECKED], 512, ("-Ges", "-L30"))[1][..., :128]
     errors = [_error_percent(traces, converged) for traces in (ours, theirs)]
     if max(errors) > TOLERANCE_PERCENT:
         raise RuntimeError(f"the errors of ours and PyGRT, {errors}%, must be within {TOLERANCE_PERCENT}%")
     return {
         "ours_s": ours_s,
-        "baseline_s": baseline_s,
-        "baseline": f"PyGRT, grt greenfn {' '.join(TUNING)}",
+        "baseline_s": whole_s - writing_s,
+        "baseline_writing_s": writing_s,
+        "baseline": f"PyGRT, grt greenfn {' '.join(TUNING)}, less its start and its writing",
         "compile_s": first_s,
         "ours_error_percent": errors[0],
         "baseline_error_percent": errors[1],

@@ -1,11 +1,13 @@
-"""Non-negative slip on the Kobe study's fault, cut finely enough for 5,000 unknowns."""
+"""Non-negative slip on the Kobe study's fault, cut finely enough for 5,000 unknowns.
 
-import time
+The baseline is SciPy's L-BFGS-B, with our own operator and our scaling of the unknowns. It is stopped at the
+first step that is as good as our answer, which no user could know to do.
+"""
+
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
+from scipy.optimize import Bounds, OptimizeResult, minimize
 
 from benchmarks.timing import best_of
 from faultvolume.arrays import Array
@@ -17,7 +19,7 @@ from validation.studies import kobe_fault
 
 THREADS = 1
 COLUMNS, ROWS, WINDOWS = 40, 13, 5
-CELL_KM, TOLERANCE_PERCENT = 1.3, 0.1
+CELL_KM, TOLERANCE_PERCENT, ROUNDS = 1.3, 0.1, 7
 
 
 def run() -> dict[str, object]:
@@ -29,34 +31,51 @@ def run() -> dict[str, object]:
     system = system_of(replace(found, setting=setting), observations, layers, TabulatedGreens)
     problem = system.problem(found.surface.on(patch))
     smoothing, count = found.best.smoothing, len(problem.costs)
+    penalty = smoothing**2 * problem.roughness
 
-    matrix = np.hstack([problem.operator.apply(part) for part in np.array_split(np.eye(count), 20, axis=1)])
-    normal = matrix.T @ matrix + smoothing**2 * problem.roughness.toarray()
-    right, power = matrix.T @ problem.values - problem.costs / 2, float(problem.values @ problem.values)
+    def objective(x: Array) -> tuple[float, Array]:
+        residual, rough = problem.predict(x) - problem.values, penalty @ x
+        gradient = 2 * (problem.operator.transposed(residual[:, None])[:, 0] + rough) + problem.costs
+        return float(residual @ residual + x @ (rough + problem.costs)), gradient
 
-    def objective(x: Array) -> float:
-        return float(power + x @ (normal @ x - 2 * right))
+    def by_scipy(enough: float) -> float:
+        scale = 1 / np.sqrt(replace(problem).diagonal(smoothing))
 
-    # SciPy gets the smallest equivalent system, and is not charged for making it.
-    factor = np.ascontiguousarray(cholesky(normal))
-    target = solve_triangular(factor, right, trans="T")
-    started = time.perf_counter()
-    theirs = nnls(factor, target, maxiter=100 * count)[0]
-    baseline_s = time.perf_counter() - started
+        def scaled(x: Array) -> tuple[float, Array]:
+            value, gradient = objective(scale * x)
+            return value, scale * gradient
+
+        def stop(intermediate_result: OptimizeResult) -> None:
+            if intermediate_result.fun <= enough:
+                raise StopIteration
+
+        options = {"ftol": 0, "gtol": 0, "maxiter": 3000}
+        return minimize(
+            scaled,
+            np.zeros(count),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(0),
+            callback=stop,
+            options=options,
+        ).fun
 
     first_s = best_of(1, lambda: nonnegative(lambda x: x, np.ones(2), 2.0, np.ones(2)))
-    ours_s = best_of(5, lambda: replace(problem).solve(smoothing))
-    excess_percent = 100 * (objective(problem.solve(smoothing)) / objective(theirs) - 1)
+    reached = objective(problem.solve(smoothing))[0]
+    excess_percent = 100 * (reached / by_scipy(0) - 1)
     if excess_percent > TOLERANCE_PERCENT:
-        raise RuntimeError(f"our objective is {excess_percent:.2g}% above SciPy's")
+        raise RuntimeError(f"our objective is {excess_percent:.2g}% above the least that SciPy finds")
+    # By turns, so that a busy spell on the machine falls on both.
+    rounds = [
+        (best_of(1, lambda: replace(problem).solve(smoothing)), best_of(1, lambda: by_scipy(reached)))
+        for _ in range(ROUNDS)
+    ]
+    ours_s, baseline_s = np.min(rounds, axis=0).tolist()
     return {
         "ours_s": ours_s,
         "baseline_s": baseline_s,
-        "baseline": "SciPy's nnls, on the Cholesky factor",
+        "baseline": "SciPy's L-BFGS-B on the same operator, to the same objective",
         "unknowns": count,
         "objective_excess_percent": excess_percent,
-        "ours_given_the_normal_matrix_s": best_of(
-            1, lambda: nonnegative(normal.dot, right, power, normal.diagonal())
-        ),
         "compile_s": first_s,
     }

@@ -22,7 +22,7 @@ from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import double_couple, kagan_angle
 from faultvolume.study.loading import load_study
 from faultvolume.synthetic.jobs import make_rupture
-from validation import far_events, real_events, real_shapes, untimed
+from validation import far_events, gallery, real_events, real_shapes, untimed
 from validation.real_shapes import SHALLOW_KM
 from validation.scoring import Row, angle_between, mean_plane, named_near, refreshed, table, within
 from validation.studies import build, example, snakemake, summary_of
@@ -30,7 +30,15 @@ from validation.synthetic_events import scores, shape_scores
 from validation.synthetic_events.families import FAMILIES
 
 PAGE = Path("docs/validation.md")
-REAL_STUDIES = (*real_events.EVENTS, *real_events.HIGH_RATE, *real_shapes.EVENTS, "ridgecrest", "parkfield")
+REAL_STUDIES = (
+    *real_events.EVENTS,
+    *real_events.HIGH_RATE,
+    *real_shapes.EVENTS,
+    "illapel_teleseismic",
+    "palu",
+    "ridgecrest",
+    "parkfield",
+)
 LONGEST_S, KOBE_DEG = 600, 4.0
 BOX_CHANGES = {"turned 15°": {"strike": 335}, "moved 3 km": {"across_km": [-4, 10]}}
 
@@ -296,6 +304,7 @@ def parts(jobs: int) -> dict[str, tuple[str, Callable[[], Iterable[Row]]]]:
         "synthetic": ("40 events (synthetic)", lambda: scores.rows(scores.run(scores.SEEDS, jobs=jobs))),
         "planes": ("20 single planes (synthetic)", partial(shape_scores.plane_rows, jobs=jobs)),
         **families,
+        "gallery": ("The gallery", gallery.refresh),
         "untimed": ("Records with no absolute time", untimed_records),
         "time": ("Time", invert_time),
         "times": ("Time of each real study", study_times),

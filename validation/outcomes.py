@@ -1,6 +1,5 @@
 """`Study.invert` in a process of its own, with the outcome kept until the code or the study changes."""
 
-import hashlib
 import json
 import multiprocessing
 import os
@@ -19,29 +18,16 @@ from unittest.mock import patch
 import numpy as np
 
 import faultvolume
-from faultvolume.digests import PACKAGE, file_sha256
+from faultvolume.digests import PACKAGE
 from faultvolume.errors import InputError
 from faultvolume.model.mesh import Mesh
 from faultvolume.model.source import FiniteSource
 from faultvolume.model.tensors import double_couple
+from validation.scoring import digest_of, files_in
 
 # `summary`, the surface's `cells` by column, its `mesh` on the study's map, and the `seconds` taken; or else
 # the `failure`. `result` names the file that holds the whole `Result`, for the gallery.
 Outcome = dict[str, Any]
-
-
-def digest_of(files: Iterable[Path], *more: Any) -> str:
-    """Of the contents of files, and of anything that JSON can hold."""
-    parts = [[file_sha256(file) for file in sorted(files) if file.is_file()], more]
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:16]
-
-
-def package_digest() -> str:
-    """Of every file in the package, since a study loads many modules by name.
-
-    It is taken afresh for each inversion, as each one's process loads the code as it then is.
-    """
-    return digest_of(file for file in PACKAGE.rglob("*") if "__pycache__" not in file.parts)
 
 
 @contextmanager
@@ -85,7 +71,7 @@ def outcome_of(
         Whether to keep the `Result` too.
     """
     path = stem.with_name(
-        f"{stem.name}-{digest_of([*inputs, Path(__file__)], package_digest(), config)}.json"
+        f"{stem.name}-{digest_of([*inputs, Path(__file__), *files_in(PACKAGE)], config)}.json"
     )
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,15 +1,18 @@
 """What the validations share: keeping results, and setting figures beside their targets."""
 
+import hashlib
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from faultvolume.arrays import Array
+from faultvolume.digests import PACKAGE, file_sha256
 from faultvolume.model.tensors import plane_axes
+from validation.studies import ROOT
 
 KEPT = Path("results/validation")
 # What, the target, the measured value, and whether it is met.
@@ -17,8 +20,20 @@ Row = tuple[str, str, str, bool | None]
 _VERDICTS = {True: "yes", False: "**no**", None: ""}
 
 
+def digest_of(files: Iterable[Path], *more: Any) -> str:
+    """Of the contents of files, and of anything that JSON can hold."""
+    parts = [[file_sha256(file) for file in sorted(files) if file.is_file()], more]
+    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:16]
+
+
+def files_in(*folders: Path) -> list[Path]:
+    return [file for folder in folders for file in folder.rglob("*") if "__pycache__" not in file.parts]
+
+
 def kept(name: str, make: Callable[[], Any]) -> Any:
-    path = KEPT / f"{name}.json"
+    """What `make` returns, remembered until any of the code or the example studies changes."""
+    code = files_in(PACKAGE, *(ROOT / name for name in ("workflow", "validation", "config")))
+    path = KEPT / f"{name}-{digest_of(code)}.json"
     if not path.exists():
         KEPT.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(make(), indent=1))

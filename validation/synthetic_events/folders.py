@@ -19,7 +19,7 @@ from faultvolume.model.frame import LocalFrame, on_surface
 from faultvolume.model.layers import first_arrival_s
 from faultvolume.model.spectra import Frequencies, roll_off
 from faultvolume.model.tensors import moment_magnitude
-from validation.outcomes import digest_of
+from validation.scoring import digest_of
 from validation.synthetic_events.engines import MOTION, OFFSETS
 from validation.synthetic_events.families import draw_earthquake, random_of
 from validation.synthetic_events.scenario import Earthquake, Scenario, draw_scenario

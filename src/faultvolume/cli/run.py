@@ -26,6 +26,7 @@ from faultvolume.study.loading import pipeline_folder, read_config, validate
 from faultvolume.study.locating import SEARCHING
 from faultvolume.study.plan import band_cautions
 
+FOUND = "The fault is found, for "
 _MOST_MESSAGES = 3
 _TROUBLE = re.compile(r"\w*(Error|Exception)\b")
 _FRAME = re.compile(r'\s*(File "|Traceback )')
@@ -147,11 +148,7 @@ def _announce_fault(results: Path) -> None:
     # A cluster's file system may not show the file yet. The result is printed again at the end.
     with suppress(OSError):
         lines = headline(json.loads((results / "surface/summary.json").read_text(encoding="utf-8")))
-        say(
-            "\n".join(
-                [f"The fault is found, for {lines[0]}", *lines[1:], "The checks and the report follow."]
-            )
-        )
+        say("\n".join([f"{FOUND}{lines[0]}", *lines[1:], "The checks and the report follow."]))
 
 
 def _caution(given: dict[str, Any], config: Path) -> None:

@@ -168,7 +168,8 @@ class SlipProblem:
         squares = self.operator.transposed(probes).reshape(-1, per_cell * _PROBES) ** 2
         return np.repeat(squares.mean(axis=1), per_cell)
 
-    def _diagonal(self, smoothing: float) -> Array:
+    def diagonal(self, smoothing: float) -> Array:
+        """About that of the normal matrix. It scales the unknowns."""
         return self._powers + smoothing**2 * self.roughness.diagonal()
 
     def solve(
@@ -190,7 +191,7 @@ class SlipProblem:
             lambda x: operator.transposed(kept(operator.apply(x[:, None])))[:, 0] + penalty @ x,
             operator.transposed(values)[:, 0] - self.costs / 2,
             float(np.sum(values**2)),
-            self._diagonal(smoothing),
+            self.diagonal(smoothing),
             start,
             tolerance,
         )
@@ -205,7 +206,7 @@ class SlipProblem:
         curvature, which only shortens a step.
         """
         operator, penalty = self.operator, smoothing**2 * self.roughness
-        inverse = (free / self._diagonal(smoothing))[:, None]
+        inverse = (free / self.diagonal(smoothing))[:, None]
         curvature, residual = slopes.T @ slopes, operator.transposed(slopes)
         directions = inverse * residual
         for _ in range(_CURVATURE_STEPS):

@@ -33,12 +33,13 @@ def shores(west: float, east: float, south: float, north: float) -> Iterator[tup
     """
     points, level, first, last, low, high = _polygons()
     for turn in (-360, 0, 360):
-        inside = (([*low, turn, 0] < [east, north]) & ([*high, turn, 0] > [west, south])).all(axis=1)
+        inside = (low < np.array([east - turn, north])).all(axis=1)
+        inside &= (high > np.array([west - turn, south])).all(axis=1)
         for number in sorted(np.flatnonzero(inside), key=level.__getitem__):
             outline = np.clip([*points[first[number] : last[number]], turn, 0], [west, south], [east, north])
             # Most of a continent ends up along the edges, where only a change of edge matters.
-            edges = np.column_stack([outline == [west, south], outline == [east, north]])
-            as_before = np.equal(edges, np.roll(edges, 1, axis=0)).all(axis=1) & edges.any(axis=1)
+            edges = np.equal(np.tile(outline, 2), [west, south, east, north])
+            as_before = ~np.any(edges ^ np.roll(edges, 1, axis=0), axis=1) & edges.any(axis=1)
             if (kept := ~(as_before & np.roll(as_before, -1))).sum() > 2:
                 yield outline[kept], level[number] not in _LAKE_LEVELS
 

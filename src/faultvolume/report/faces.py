@@ -160,7 +160,8 @@ def contour(axes: Axes, x: Array, y: Array, values: Array, levels: Array, **styl
         or not len(own := levels[(levels > known.min()) & (levels < known.max())])
     ):
         return None
-    style = {"colors": "#555555", "linewidths": 0.5} | style
+    style.setdefault("colors", "#555555")
+    style.setdefault("linewidths", 0.5)
     return axes.contour(x, y, values, own, **style)
 
 

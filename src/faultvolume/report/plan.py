@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 OBSERVED, OVERLAYS = "data/observed.h5", "overlays.h5"
 POSITIVE, FAULT, SURFACE = "positive/models/observed.h5", "surface/fault.h5", "surface/best.h5"
 CHOICES, OTHER, PROFILES = "positive/choices.h5", "surface/other.h5", "surface/dip_profiles.h5"
+CROSS_CHECKS = "surface/cross_checks.h5"
 _MAPS = "faultvolume.report.fault_map"
 _VOLUME, _CURVES, _FAULT, _SECTIONS = (
     f"faultvolume.report.{kind}_figures" for kind in ("volume", "curve", "fault", "section")
@@ -44,7 +45,7 @@ class ResultPaths:
         self.averaged = self._averaged("set1", "observed")
         self.positive, self.fault, self.surface = POSITIVE, FAULT, SURFACE
         self.choices = CHOICES
-        self.cross_checks, self.profiles = "surface/cross_checks.h5", PROFILES
+        self.cross_checks, self.profiles = CROSS_CHECKS, PROFILES
         self.shifted = [self._averaged("set2", "observed")] * shifted
         self.without = [self._averaged("set1", data) for data in left_out]
         self.positive_without = [f"positive/models/{data}.h5" for data in left_out]

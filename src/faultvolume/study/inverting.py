@@ -1,6 +1,6 @@
 """`Study.invert`: the workflow's steps to the surface and its intervals, in one process."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +17,8 @@ from faultvolume.formats.slip.stored import RuptureFile
 from faultvolume.formats.tables.places import read_overlays
 from faultvolume.greens.compiling import thread_count
 from faultvolume.inversion.kernels import Kernels
-from faultvolume.inversion.positive.solve import invert_positive
+from faultvolume.inversion.model import Model
+from faultvolume.inversion.positive.solve import PositiveChoices, invert_positive
 from faultvolume.inversion.surface.search import BEST, OTHER
 from faultvolume.model.mesh import Box
 from faultvolume.report import plan
@@ -122,18 +123,16 @@ def _prepare(
     return observations, kernels
 
 
-def _find_fault(
-    study: VolumeStudy, observations: Observations, kernels: Kernels, truth: RuptureFile | None
-) -> Result:
-    settings, layers, surface = study.settings, study.layers, study.settings.surface
-    problem: dict[str, Any] = {"observations": observations, "layers": layers}
-    geometry = run(study.geometry_reader) if study.geometry_reader else None
-    choices = run(
-        Call("faultvolume.inversion.positive.solve.choose_positive", {}, study.choice_options),
-        kernels=kernels,
-        **problem,
-    )
-    positive = invert_positive(kernels, observations, layers, choices)
+def search_and_sample(
+    study: VolumeStudy,
+    observations: Observations,
+    kernels: Kernels,
+    choices: PositiveChoices,
+    positive: Model,
+    geometry: Any = None,
+) -> dict[str, Any]:
+    """The fault, its ensemble and its checks, by the paths that the workflow gives them."""
+    problem: dict[str, Any] = {"observations": observations, "layers": study.layers}
 
     def stage(name: str, files: Mapping[str, Any] | None = None, **given: Any) -> Any:
         return run(
@@ -141,7 +140,7 @@ def _find_fault(
         )
 
     files = {"aftershocks": study.files["aftershocks"]}
-    catalogue: dict[str, Any] = {"event": study.event, "aftershock_columns": settings.aftershock_columns}
+    catalogue = {"event": study.event, "aftershock_columns": study.settings.aftershock_columns}
     planes = stage("find_planes", files, volume=positive, choices=choices, kernels=kernels, **catalogue)
     leads = {which: stage("shape_candidate", planes=planes, which=which) for which in (BEST, OTHER)}
     if geometry:
@@ -151,34 +150,50 @@ def _find_fault(
     with ThreadPoolExecutor(thread_count()) as pool:
         profiles = pool.submit(misfit_against_dip, fault, **problem)
         checks = pool.submit(check_data_sets, fault, **problem)
-        earths = range(1, surface.earths + 1)
+        earths = range(1, study.settings.surface.earths + 1)
         ensembles = list(pool.map(lambda n: ensemble_in_earth(fault, earth=n, **problem, **options), earths))
+    return {
+        plan.FAULT: fault,
+        plan.SURFACE: found["model"],
+        plan.OTHER: found["other"],
+        plan.PROFILES: profiles.result(),
+        plan.CROSS_CHECKS: checks.result(),
+        **dict(zip(plan.ResultPaths(study).ensembles, ensembles, strict=True)),
+    }
+
+
+def _find_fault(
+    study: VolumeStudy, observations: Observations, kernels: Kernels, truth: RuptureFile | None
+) -> Result:
+    settings = study.settings
+    problem: dict[str, Any] = {"observations": observations, "layers": study.layers}
+    # A faulty file should stop the run before the long wait.
+    geometry = run(study.geometry_reader) if study.geometry_reader else None
+    choose = Call("faultvolume.inversion.positive.solve.choose_positive", {}, study.choice_options)
+    choices = run(choose, kernels=kernels, **problem)
+    positive = invert_positive(kernels, observations, study.layers, choices)
+    results = search_and_sample(study, observations, kernels, choices, positive, geometry)
     inversion = summarise_inversion(
         study.event,
         study.guess,
         study.box.strike,
         positive=positive,
         choices=choices,
-        fault=fault,
-        ensembles=ensembles,
-        profiles=profiles.result(),
-        cross_checks=checks.result(),
+        fault=results[plan.FAULT],
+        ensembles=[results[path] for path in plan.ResultPaths(study).ensembles],
+        profiles=results[plan.PROFILES],
+        cross_checks=results[plan.CROSS_CHECKS],
         truth=truth,
         **study.summary_options,
         **problem,
     )
-    overlays: dict[str, Any] = {
+    files: dict[str, Any] = {
         name: next(iter(study.files[f"overlays.{name}"]), None) for name, _ in settings.overlays
     }
-    results: dict[str, Any | Callable[[], Any]] = {
+    results |= {
         plan.OBSERVED: observations,
-        plan.OVERLAYS: read_overlays(**catalogue, **overlays),
+        plan.OVERLAYS: read_overlays(study.event, aftershock_columns=settings.aftershock_columns, **files),
         plan.CHOICES: choices,
         plan.POSITIVE: positive,
-        plan.FAULT: fault,
-        plan.SURFACE: found["model"],
-        plan.OTHER: found["other"],
-        plan.PROFILES: profiles.result(),
-        **dict(zip(plan.ResultPaths(study).ensembles, ensembles, strict=True)),
     }
     return Result(summarise(settings.name, study.synthetic, inversion), ResultsInMemory(study, results))

@@ -276,7 +276,7 @@ class Result:
 
 
 class ResultsInMemory:
-    """`results` go by the paths that the workflow would give them. A function is called when it is needed."""
+    """`results` go by the paths that the workflow would give them."""
 
     the_rest = " `faultvolume run` makes the rest."
 
@@ -287,9 +287,7 @@ class ResultsInMemory:
         return path in self._results
 
     def read(self, path: Path, kind: Any) -> Any:
-        if callable(result := self._results[path.as_posix()]):
-            result = self._results[path.as_posix()] = result()
-        return result
+        return self._results[path.as_posix()]
 
     def model(self, name: str) -> tuple[Model, Event, Mechanism | None]:
         path = plan.SURFACE if name == "surface" else plan.POSITIVE
