@@ -36,7 +36,9 @@ def shores(west: float, east: float, south: float, north: float) -> Iterator[tup
         inside = (low < np.array([east - turn, north])).all(axis=1)
         inside &= (high > np.array([west - turn, south])).all(axis=1)
         for number in sorted(np.flatnonzero(inside), key=level.__getitem__):
-            outline = np.clip([*points[first[number] : last[number]], turn, 0], [west, south], [east, north])
+            outline = np.clip(
+                np.add(points[first[number] : last[number]], [turn, 0]), [west, south], [east, north]
+            )
             # Most of a continent ends up along the edges, where only a change of edge matters.
             edges = np.equal(np.tile(outline, 2), [west, south, east, north])
             as_before = ~np.any(edges ^ np.roll(edges, 1, axis=0), axis=1) & edges.any(axis=1)
