@@ -4,7 +4,7 @@ CONFIG ?= config/kobe.yaml
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-oldest lint format bench scale validate installs schema
+.PHONY: run test test-slow test-oldest lint format docs bench scale validate installs schema
 
 run: .venv/installed
 	$(BIN)/faultvolume run "$(CONFIG)" --cores $(CORES)
@@ -41,6 +41,9 @@ format: .venv/installed-lint
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/snakefmt Snakefile workflow
+
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs results/site
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks

@@ -5,3 +5,5 @@ rerun-incomplete: true
 nolock: true
 # Not `input`, which goes by whole paths, so that a study may be moved. Each job's params cover its inputs.
 rerun-triggers: [mtime, params, code]
+# It finds the fault ahead of the paper's sweep.
+scheduler: faultvolume

@@ -156,6 +156,7 @@ def test_a_range_of_strike_that_goes_most_of_the_way_round_is_refused(strike):
         SurfaceSettings(strike=strike)
 
 
+@pytest.mark.slow
 def test_the_user_chooses_the_other_candidate(search_offsets):
     found = search_offsets(second_candidate=True)
     assert degrees_apart(found, NORMAL) > 60 and found.contest.lead < 0 and not found.contest.decisive

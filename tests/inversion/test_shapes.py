@@ -93,6 +93,7 @@ def test_the_reported_sheet_has_no_empty_edge():
     assert all(edge.any() for edge in (moments[0], moments[-1], moments[:, 0], moments[:, -1]))
 
 
+@pytest.mark.slow
 def test_crossing_faults_are_both_found_and_every_member_needs_both():
     fault = found("crossing")
     for ours, true in zip(fault.best.source.sheets, FAULTS["crossing"].sheets, strict=True):
@@ -117,6 +118,7 @@ def test_a_fault_that_the_limit_leaves_out_is_reported_missing():
     assert (section["missing_segment"]["strike"] - 95 + 15) % 180 < 30
 
 
+@pytest.mark.slow
 def test_a_listric_fault_flattens_with_depth():
     (only,) = found("listric").best.source.sheets
     true = FAULTS["listric"].sheets[0]
@@ -147,11 +149,13 @@ def test_a_fixed_geometry_is_kept_and_a_wrong_one_is_called_so():
     assert section["other_candidate"]["segments"][0]["dip"] == pytest.approx(80, abs=3)
 
 
+@pytest.mark.slow
 def test_a_wrong_start_is_mended_and_a_tight_prior_holds_the_fault_near_it():
     assert with_geometry(given("start", tilt=-12)).best.source.sheets[0].dip == pytest.approx(80, abs=3)
     assert with_geometry(given("prior", tilt=-12, error_km=0.05)).best.source.sheets[0].dip < 72
 
 
+@pytest.mark.slow
 def test_a_sheet_of_another_earthquake_is_hidden_from_the_data_that_do_not_span_it():
     """Half of the sites are named as another kind of survey, and measured before the crossing fault broke."""
     both, alone = (offsets_of(FAULTS[name], ROCK, PLACES_KM) for name in ("crossing", "flat"))

@@ -81,6 +81,7 @@ def text_on(topic, section):
     return finding.text
 
 
+@pytest.mark.slow
 def test_a_supershear_front_is_found_from_a_slow_start():
     true = from_hypocentre(rupture((MAIN, 180, 2, 0, 3)), SUPERSHEAR_KM_S)
     _, _, section = inverted(true, true, most_segments=1)
@@ -91,6 +92,7 @@ def test_a_supershear_front_is_found_from_a_slow_start():
     assert "That is faster than S" in text_on("Rupture speed", section)
 
 
+@pytest.mark.slow
 def test_the_wait_and_speed_of_a_second_sheet_lie_in_their_intervals():
     true = from_hypocentre(rupture((MAIN, 180, 2, 0, 3), (CROSSING, 0, 2, 0, 3)), 2.8, WAIT_S)
     _, _, section = inverted(true, true, most_segments=2)
@@ -113,6 +115,7 @@ def two_earthquakes():
     return inverted(OWN, BOTH, most_segments=2, spanning=("gnss",))
 
 
+@pytest.mark.slow
 def test_each_earthquake_has_its_own_moment_when_the_geodesy_spans_both():
     _, _, section = two_earthquakes()
     assert [each["other_earthquake"] for each in section["segments"]] == [True, False]

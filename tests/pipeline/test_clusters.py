@@ -12,6 +12,7 @@ from tiny import NO_CHECKS, ROOT, SIMULATED, Tiny
 
 SUMMARY = "results/tiny/summary.json"
 ONE_BLOCK = {"waveforms": {"period_s": [8, 30]}}
+pytestmark = pytest.mark.slow
 
 
 def numbers(node):
@@ -40,7 +41,6 @@ def stand_ins(folder):
     return {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}", "STAND_IN_LEDGER": folder / "ledger"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("profile", "options"),
     [("cluster-generic", []), ("slurm", ["--slurm-init-seconds-before-status-checks=1"])],

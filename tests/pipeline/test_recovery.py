@@ -48,6 +48,7 @@ def test_a_run_waits_for_the_jobs_of_a_killed_one(tmp_path):
             assert second.wait() == 0
 
 
+@pytest.mark.slow
 def test_a_run_survives_a_kill_a_full_disk_and_a_failure(tmp_path):
     study = Tiny(tmp_path / "地震 a", SIMULATED, NO_CHECKS, {"waveforms": None, "name": "[b]$(x)"})
     target = f"results/{study.results.name}/data/observed.h5"
@@ -131,6 +132,7 @@ def jobs(output):
     return set(re.findall(r"^(?:local)?(?:rule|checkpoint) (\w+):", output, re.MULTILINE))
 
 
+@pytest.mark.slow
 def test_a_missing_result_is_made_again_with_all_that_follows(tmp_path):
     toy = ToyWorkflow(tmp_path, RULES, FUNCTIONS)
     toy.run()
@@ -143,6 +145,7 @@ def test_a_missing_result_is_made_again_with_all_that_follows(tmp_path):
     assert "Nothing to be done" in toy.run()
 
 
+@pytest.mark.slow
 def test_what_is_switched_off_and_the_report_of_a_failed_run_are_moved_aside(tmp_path):
     toy = ToyWorkflow(tmp_path, RULES, FUNCTIONS)
     kept = ["report.html", "figures/slip.png", "notes.txt", "models/surface/cells.csv"]
@@ -157,6 +160,7 @@ def test_what_is_switched_off_and_the_report_of_a_failed_run_are_moved_aside(tmp
         assert (toy.results / "outdated" / name).read_text() == name and not (toy.results / name).exists()
 
 
+@pytest.mark.slow
 def test_a_job_beyond_a_checkpoint_that_outlived_its_run_is_redone(tmp_path):
     toy = ToyWorkflow(tmp_path, RULES, FUNCTIONS)
     result = toy.results / "beyond.txt"

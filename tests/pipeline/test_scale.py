@@ -76,6 +76,7 @@ def test_mapped_kernels_predict_what_the_matrix_does(tmp_path):
     assert predicted == pytest.approx(expected, abs=1e-5 * np.abs(expected).max())
 
 
+@pytest.mark.slow
 def test_a_large_box_is_split_and_declares_memory_for_the_stations_that_were_read(tmp_path):
     def declared():
         plan = study.snakemake("--dry-run", "results/tiny/kernels/set1.h5")

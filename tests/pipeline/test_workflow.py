@@ -1,6 +1,7 @@
 """The whole workflow on the tiny case, and what each kind of change re-runs."""
 
 import csv
+import json
 import os
 import pickle
 import re
@@ -11,9 +12,11 @@ from contextlib import contextmanager
 
 import pytest
 import yaml
+from figures import text_faults
 from layouts import assert_layout
+from PIL import Image
 from release import assert_same_fields, assert_same_numbers, assert_same_paths, released_summary, unpack
-from tiny import NO_CHECKS, ROOT, Tiny
+from tiny import NO_CHECKS, ROOT, Tiny, faultvolume
 
 import faultvolume as fv
 from faultvolume.model.tensors import double_couple, kagan_angle
@@ -140,6 +143,36 @@ def test_pages_are_offline_labelled_and_keep_names_as_text(tiny, page, figures):
     assert "試験 &amp;lt;&#39;x $(y)" in text and "&lt;'x" not in text
 
 
+def test_each_figure_has_a_pdf_and_a_table_and_the_report_its_methods(tiny):
+    figures, page = tiny.results / "figures", (tiny.results / "report.html").read_text()
+    for picture in figures.glob("*.png"):
+        table = picture.with_suffix(".txt").read_text()
+        assert picture.with_suffix(".pdf").exists() and table.startswith("# SYNTHETIC") and "\n> -L" in table
+    assert "data:image/gif" in page and Image.open(figures / "rupture.gif").n_frames > 20
+    assert (
+        "We inverted synthetic data: 12 waveforms from 4 stations (4–20 s) and 18 components of GNSS" in page
+    )
+    assert "4 inversions of bootstrap samples" in page and "Olson, A. H." in page and "Laske" not in page
+    early = json.loads((tiny.results / "surface/summary.json").read_text())
+    assert early["models"]["surface"]["segments"] == tiny.summary()["models"]["surface"]["segments"]
+
+
+def test_a_result_is_the_same_as_its_own_export(tiny, tmp_path):
+    faultvolume("compare", tiny.results, tiny.results / "exports/model.srf", output=tmp_path)
+    found = json.loads((tmp_path / "comparison.json").read_text())
+    assert [found["moment_ratio"], found["slip_correlation"]] == pytest.approx([1, 1], abs=0.005)
+    assert max(found["kagan_angle"], *found["distance_km"]) < 0.05
+
+
+@pytest.mark.slow
+def test_no_label_collides_or_is_cut_off(tiny):
+    result = fv.open_result(tiny.results)
+    faults = {
+        path.stem: text_faults(result.plot(path.stem)) for path in (tiny.results / "figures").glob("*.png")
+    }
+    assert not {name: own for name, own in faults.items() if own}
+
+
 def test_stored_files_keep_their_layout(tiny):
     assert_layout(tiny.folder, "inversion")
 
@@ -148,6 +181,7 @@ def test_the_same_command_again_does_nothing(tiny):
     assert "Nothing to be done" in tiny.snakemake()
 
 
+@pytest.mark.slow
 def test_a_copy_that_lost_its_dates_redoes_nothing_and_still_sees_changes(tiny, tmp_path):
     copy = Tiny(tmp_path / "elsewhere", *tiny.changes)
     shutil.copytree(tiny.folder, copy.folder, copy_function=shutil.copy, dirs_exist_ok=True)
@@ -262,6 +296,7 @@ def test_adding_a_velocity_for_real_touches_no_old_inversion(tiny):
 
 
 @pytest.mark.parametrize("absent", ["waveforms", "geodesy"])
+@pytest.mark.slow
 def test_either_kind_of_data_may_be_left_out(tiny, absent):
     single = {"name": f"no-{absent}", absent: None, "inversion": {"rupture_velocity_km_s": 2.8}}
     if absent == "waveforms":
@@ -281,6 +316,7 @@ def test_either_kind_of_data_may_be_left_out(tiny, absent):
         assert len(exports) == 18 and all("UNDECIDED" in path.read_text() for path in exports)
 
 
+@pytest.mark.slow
 def test_insar_joins_waveforms_and_the_report_names_bad_records(tiny):
     Tiny(tiny.folder).write_track(tiny.folder / "track 64.csv")
     spoilt = {

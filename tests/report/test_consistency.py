@@ -47,6 +47,7 @@ def levels(findings, topic):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.slow
 def test_a_track_is_checked_against_the_records(tmp_path, sign):
     study, random = load(tmp_path, {"geodesy": None}), np.random.default_rng(0)
     blank = survey(["insar"] * 80, ["T64"] * 80, random.uniform(-15, 15, (80, 2)))

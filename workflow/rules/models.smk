@@ -98,7 +98,6 @@ rule fault_numbers:
         numbers="<results>/surface/numbers.json",
     log:
         "<logs>/surface/numbers.log",
-    priority: 2
     localrule: True
     params:
         **call(
@@ -113,14 +112,14 @@ rule fault_numbers:
 
 
 rule fault_summary:
-    """As `Study.invert` gives it. `faultvolume run` prints it at once."""
+    """As `Study.invert` gives it. Our scheduler puts all that it needs first, and `run` prints it at once."""
     input:
         inversion=rules.fault_numbers.output.numbers,
     output:
         summary="<results>/surface/summary.json",
     log:
         "<logs>/surface/summary.log",
-    priority: 2
+    priority: 1
     localrule: True
     params:
         **call("faultvolume.report.summary.summarise", name=SETTINGS.name),

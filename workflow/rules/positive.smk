@@ -1,5 +1,4 @@
-# The volume model in which no cell slips backwards. With the search, these jobs form the longest chain,
-# so they go first and the many short ones fill in around them.
+# The volume model in which no cell slips backwards.
 
 
 rule positive_choices:
@@ -11,7 +10,6 @@ rule positive_choices:
         choices="<results>/positive/choices.h5",
     log:
         "<logs>/positive/choices.log",
-    priority: 1
     threads: cores_for("positive_choices")
     resources:
         mem_mb=memory_mb("positive_choices"),
@@ -35,7 +33,6 @@ rule positive_model:
         model="<results>/positive/models/{data}.h5",
     log:
         "<logs>/positive/models/{data}.log",
-    priority: 1
     threads: cores_for("positive_model")
     resources:
         mem_mb=memory_mb("positive_model"),

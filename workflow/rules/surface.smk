@@ -1,5 +1,4 @@
-# The search for the fault, which starts from the positive model; and its uncertainty. A user waits for these
-# jobs, so they go ahead of all others.
+# The search for the fault, which starts from the positive model; and its uncertainty.
 
 # A study whose Green's functions need several nodes has ensembles that are worth a node each.
 SURFACE_GROUP = "surface" if KERNELS_GROUP else None
@@ -23,7 +22,6 @@ rule surface_planes:
         planes="<results>/surface/planes.h5",
     log:
         "<logs>/surface/planes.log",
-    priority: 2
     group:
         SURFACE_GROUP
     threads: SEARCH_THREADS
@@ -52,7 +50,6 @@ rule surface_candidate:
         lead="<results>/surface/candidates/{which,best|other}.h5",
     log:
         "<logs>/surface/candidates/{which}.log",
-    priority: 2
     group:
         SURFACE_GROUP
     threads: SEARCH_THREADS
@@ -98,7 +95,6 @@ if STUDY.geometry_reader:
             given="<results>/surface/candidates/given.h5",
         log:
             "<logs>/surface/candidates/given.log",
-        priority: 2
         group:
             SURFACE_GROUP
         threads: SEARCH_THREADS
@@ -127,7 +123,6 @@ rule surface_search:
         other="<results>/surface/other.h5",
     log:
         "<logs>/surface/search.log",
-    priority: 2
     group:
         SURFACE_GROUP
     threads: SEARCH_THREADS
@@ -151,7 +146,6 @@ rule surface_draws:
         bootstrap="<results>/surface/draws/{earth}.h5",
     log:
         "<logs>/surface/draws/{earth}.log",
-    priority: 2
     group:
         SURFACE_GROUP
     resources:
@@ -178,7 +172,6 @@ rule cross_checks:
         checks="<results>/surface/cross_checks.h5",
     log:
         "<logs>/surface/cross_checks.log",
-    priority: 2
     group:
         SURFACE_GROUP
     resources:
@@ -200,7 +193,6 @@ rule dip_profiles:
         profiles="<results>/surface/dip_profiles.h5",
     log:
         "<logs>/surface/dip_profiles.log",
-    priority: 2
     group:
         SURFACE_GROUP
     resources:

@@ -164,6 +164,7 @@ def snakemake_arguments(config: Path, options: Sequence[str]) -> tuple[list[str]
     arguments = ["--snakefile", str(pipeline / "Snakefile"), "--configfile", str(config.absolute())]
     # As in profiles/default, which a `profiles` folder of the user's would hide.
     arguments += ["--rerun-triggers", "mtime", "params", "code", "--rerun-incomplete", "--nolock"]
+    arguments += ["--scheduler", "faultvolume"]
     given = [_with_our_profile(option, pipeline) for option in options]
     parsed = _parse([*arguments, *given])
     if [Path(file) for file in parsed.configfile] != [config.absolute()]:

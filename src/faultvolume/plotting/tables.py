@@ -26,6 +26,8 @@ from faultvolume.plotting.names import NAME
 
 # A finer mesh is listed as a grid of its cells' centres, which is a sixth as long.
 _MOST_POLYGONS = 3000
+# An image is thinned to this many pixels along a side.
+_MOST_PIXELS = 160
 _HEADING = """\
 # Each segment starts with: > -L"panel, kind: name", and -Z with its value if it has a colour or a level.
 # Its columns are x, y, and two more, which are NaN unless the kind says:
@@ -118,7 +120,11 @@ def _segments(artist: Any, axes: Axes) -> Iterator[Segment]:
         x, y = (
             np.linspace(a, b, 2 * n + 1)[1::2] for (a, b), n in zip(ends, values.shape[::-1], strict=True)
         )
-        yield _grid(np.dstack(np.meshgrid(x, y if artist.origin == "lower" else y[::-1])), values)
+        places, step = (
+            np.dstack(np.meshgrid(x, y if artist.origin == "lower" else y[::-1])),
+            -(-max(values.shape) // _MOST_PIXELS),
+        )
+        yield _grid(places[::step, ::step], values[::step, ::step])
     elif isinstance(artist, Collection):
         yield from _of_collection(artist)
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from faultvolume.arrays import Array
@@ -147,8 +148,8 @@ class Faces:
 
 
 def slip_levels(fault: FiniteSource) -> Array:
-    """About five round values of slip, in m."""
-    return np.array(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(0, fault.slip_m.max() or 1))[1:]
+    """About six round values of slip, in m."""
+    return np.array(MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(0, fault.slip_m.max() or 1))[1:]
 
 
 def contour(axes: Axes, x: Array, y: Array, values: Array, levels: Array, **style: Any) -> ContourSet | None:
@@ -160,9 +161,12 @@ def contour(axes: Axes, x: Array, y: Array, values: Array, levels: Array, **styl
         or not len(own := levels[(levels > known.min()) & (levels < known.max())])
     ):
         return None
-    style.setdefault("colors", "#555555")
+    style.setdefault("colors", "#333333")
     style.setdefault("linewidths", 0.5)
-    return axes.contour(x, y, values, own, **style)
+    lines = axes.contour(x, y, values, own, **style)
+    # A pale edge lets them show on the dark end of the colours too.
+    lines.set_path_effects([withStroke(linewidth=style["linewidths"] + 0.7, foreground="white", alpha=0.55)])
+    return lines
 
 
 def colour_bar(figure: Figure, colours: QuadMesh, label: str, **options: Any) -> None:

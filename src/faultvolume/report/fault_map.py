@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 
 from faultvolume.arrays import Array
 from faultvolume.data import figures_module
-from faultvolume.data.dataset import DataSet, Observations
+from faultvolume.data.dataset import DataSet, Observations, TimeSeries
 from faultvolume.formats.tables.places import Overlays
 from faultvolume.inversion.surface.intervals import Ensemble, intervals
 from faultvolume.inversion.surface.result import FoundFault
@@ -59,15 +59,24 @@ def draw_fault_map(
 
 
 def _plot_stations(axes: Axes, observations: Observations) -> None:
-    """Those that the map holds."""
+    """Those that the map holds, and then the sites of surveys. The pixels of a track have no names."""
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
-    places = {name: place[::-1] for name, place in observations.station_positions_km().items()}
-    if shown := {
-        name: place for name, place in places.items() if (low < place).all() and (place < high).all()
-    }:
-        axes.plot(*np.transpose(list(shown.values())), "^", color=MARK, ms=5, zorder=5, label="stations")
-    if len(shown) <= _MOST_NAMED:
-        name_points(axes, shown)
+    stations, sites = observations.station_positions_km(), dict[str, Array]()
+    for data in observations:
+        rows, imaged = data.rows(), np.concatenate([[], *data.correlated_rows()])
+        own = np.setdiff1d(np.arange(0 if isinstance(data, TimeSeries) else len(rows.site)), imaged)
+        sites |= dict(zip(rows.site[own], rows.position_km[own], strict=True))
+    named: dict[str, Array] = {}
+    for places, marker, size, label in ((stations, "^", 5.5, "stations"), (sites, "s", 3, "geodetic sites")):
+        shown = {
+            name: at[::-1] for name, at in places.items() if ((low < at[::-1]) & (at[::-1] < high)).all()
+        }
+        if shown:
+            x, y = np.transpose(list(shown.values()))
+            axes.plot(x, y, marker, color=MARK, mec="white", mew=0.4, ms=size, zorder=5, label=label)
+        if len(named | shown) <= _MOST_NAMED:
+            named |= {name: at for name, at in shown.items() if name not in named}
+    name_points(axes, named)
 
 
 def _plot_epicentre(axes: Axes, found_km: Array, ends_km: Array | None) -> None:

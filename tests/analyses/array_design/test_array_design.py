@@ -279,6 +279,7 @@ def test_a_bare_section_takes_the_studys_fault_stations_and_band():
     assert arrays.analysis(ArrayDesignSettings).case_options(arrays, "dip_slip")["station_count"] == 16
 
 
+@pytest.mark.slow
 def test_a_users_own_array_runs_whole(tmp_path):
     case = {"stations": "stations.csv", "candidates": "schools.csv", "subfault_km": 9}
     config = study_file(tmp_path, case, period_s=[4, 20], inversions=30, new_sites=2)

@@ -513,6 +513,7 @@ def report_of(config, results, section):
     return page("report", summary, study.record(), study.described(), list(figures.values()), [], None)
 
 
+@pytest.mark.slow
 def test_a_study_with_no_box_runs_from_a_slip_file(tmp_path, capsys):
     assert check(write_study(tmp_path)) == 0
     assert "The main shock was recorded at ABC." in capsys.readouterr().out

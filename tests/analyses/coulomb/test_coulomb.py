@@ -374,6 +374,7 @@ def test_check_refuses(tmp_path, changes, message):
         check(study(tmp_path, **changes))
 
 
+@pytest.mark.slow
 def test_a_run_from_a_file_needs_no_box(tmp_path):
     command = [sys.executable, "-m", "faultvolume", "run", study(tmp_path), "--cores", "1"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)

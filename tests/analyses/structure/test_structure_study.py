@@ -65,6 +65,9 @@ class BasinStudy(Tiny):
         return {key: value for key, value in super().config(*changes).items() if key not in self._dropped}
 
 
+pytestmark = pytest.mark.slow
+
+
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     study = BasinStudy(tmp_path_factory.mktemp("structure") / "盆地 a")
@@ -142,7 +145,6 @@ def test_aftershocks_alone_may_be_simulated(tmp_path):
     ]
 
 
-@pytest.mark.slow
 def test_the_exported_model_serves_the_box_as_a_users_own(built):
     shutil.copy(built.results / "structure/model.nc", built.folder)
     study = on_files(built, "own", {"model": "model.nc", "greens": "three_d"}, box=True)
