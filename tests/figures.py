@@ -26,7 +26,7 @@ def drawn_texts(figure):
 
 
 def text_faults(figure):
-    """Labels that are cut off, and pairs that collide. A box has a pixel or two to spare round its letters."""
+    """Labels that are cut off, and pairs that collide. Each box is a little larger than its letters."""
     boxes = {text: box.padded(-figure.dpi / 70) for text, box in drawn_texts(figure).items()}
     inside = figure.bbox.contains
     faults = [

@@ -33,7 +33,8 @@ def name_points(axes: Axes, places: Mapping[str, Array]) -> None:
             va="center",
             zorder=11,
             gid=NAME,
-            label=name,
+            # The table takes the whole name from here. A legend skips what starts so.
+            label=f"_{name}",
             arrowprops={"arrowstyle": "-", "lw": 0.4, "color": "grey", "shrinkA": 0, "shrinkB": 2},
             path_effects=[withStroke(linewidth=1.8, foreground="white")],
         )
@@ -52,6 +53,8 @@ def place_names(figure: Figure) -> None:
         taken = [each.get_window_extent() for each in fixed]
         taken += [each.get_window_extent() for each in axes.artists if isinstance(each, AnchoredOffsetbox)]
         taken += [_around(point, np.full(2, _MARKER_POINTS * dot)) for point in points]
+        stars = [line for line in axes.lines if line.get_marker() == "*"]
+        taken += [line.get_window_extent() for line in stars]
         for name, point in zip(names, points, strict=True):
             name.set_position((0, 0))
             name.set_visible(bool(axes.bbox.contains(*point)))

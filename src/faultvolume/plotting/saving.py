@@ -4,9 +4,11 @@ import io
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from faultvolume.files import replacing
 from faultvolume.plotting import label_synthetic, styled
@@ -15,6 +17,23 @@ from faultvolume.plotting.tables import table_of
 
 # Agg draws no more than this along a side.
 _MOST_PIXELS = 60_000
+
+
+class _Layout(ConstrainedLayoutEngine):
+    """Lays out maps and sections as if they filled their places, and then lets them shrink to true scale.
+
+    Measured when already shrunk, they seem to need less room for their labels, which may then be cut off.
+    """
+
+    def execute(self, fig: Figure) -> Any:
+        aspects = {axes: axes.get_aspect() for axes in fig.axes if axes.get_adjustable() == "box"}
+        for axes in aspects:
+            axes.set_aspect("auto")
+        try:
+            return super().execute(fig)
+        finally:
+            for axes, aspect in aspects.items():
+                axes.set_aspect(aspect)
 
 
 def save(draw: Callable[[], Figure], paths: Sequence[Path], dpi: int, *, synthetic: bool) -> None:
@@ -39,8 +58,8 @@ def laid_out(figure: Figure, dpi: float, *, synthetic: bool) -> Figure:
         label_synthetic(figure)
     figure.set_dpi(min(dpi, _MOST_PIXELS / figure.get_figheight()))
     FigureCanvasAgg(figure)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
+    figure.set_layout_engine(engine := _Layout())
+    engine.execute(figure)
     for axes in figure.axes:
         axes.apply_aspect()
     place_names(figure)

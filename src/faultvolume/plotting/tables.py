@@ -92,7 +92,9 @@ def _one_line(text: str) -> str:
 def _name(artist: Artist) -> str:
     """Its label, or else that of its colour bar."""
     label, bar = str(artist.get_label()), getattr(artist, "colorbar", None)
-    if label.startswith("_") or not label:
+    if artist.get_gid() == NAME:
+        label = label.removeprefix("_")
+    elif label.startswith("_") or not label:
         label = (bar.ax.get_xlabel() or bar.ax.get_ylabel()) if bar else ""
     return _one_line(f"{_TRACES[artist][0]} {label}" if artist in _TRACES else label)
 

@@ -71,6 +71,8 @@ class Faces:
         )
         for line, width_km in zip(grid, np.tile(self._widths, rows), strict=True):
             line[0].set_ylim(width_km, 0)
+            # With no step of 2.5, its labels keep their width when the panel shrinks to scale.
+            line[0].locator_params("y", steps=[1, 2, 5, 10])
         figure.supylabel("Down dip (km)", fontsize=9)
         for panel, length_km in zip(grid[-1], np.tile(self._lengths, repeats), strict=True):
             panel.set_xlabel("Along strike (km)" if length_km * self._inches_per_km > _LABEL_IN else "km")

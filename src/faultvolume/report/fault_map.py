@@ -54,7 +54,7 @@ def draw_fault_map(
         _plot_epicentre(axes, fault.surface.hypocentre_km, ends_km)
     label = "Slip (m); on a steep segment, the greatest at any depth" if banded else "Slip (m)"
     figure.colorbar(colours, ax=axes, shrink=0.7, label=label)
-    legend_below(figure, axes, columns=3)
+    legend_below(figure, axes, columns=4)
     return figure
 
 
@@ -67,7 +67,7 @@ def _plot_stations(axes: Axes, observations: Observations) -> None:
         own = np.setdiff1d(np.arange(0 if isinstance(data, TimeSeries) else len(rows.site)), imaged)
         sites |= dict(zip(rows.site[own], rows.position_km[own], strict=True))
     named: dict[str, Array] = {}
-    for places, marker, size, label in ((stations, "^", 5.5, "stations"), (sites, "s", 3, "geodetic sites")):
+    for places, marker, size, label in ((stations, "^", 5.5, "stations"), (sites, "s", 4, "geodetic sites")):
         shown = {
             name: at[::-1] for name, at in places.items() if ((low < at[::-1]) & (at[::-1] < high)).all()
         }
