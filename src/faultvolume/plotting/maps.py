@@ -37,7 +37,7 @@ class Degrees(Locator):
         room_in = self._axes.bbox.size[self._side] / self._axes.figure.dpi
         count = int(np.clip(room_in / _TICK_IN[self._side], 1, 6))
         round_ones = np.array(
-            MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(*degrees[[0, -1]])
+            MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=2).tick_values(*degrees[[0, -1]])
         )
         return np.interp(
             round_ones[(round_ones > degrees[0]) & (round_ones < degrees[-1])], degrees, km

@@ -51,7 +51,7 @@ def _slip_figure(
 ) -> Figure:
     """Slip and its error share one scale of colour."""
     maps = [fault.slip_m] if error_m is None else [fault.slip_m, error_m]
-    faces, largest = Faces(fault, wrapped=True), float(np.max(maps)) or 1.0
+    faces, largest = Faces(fault, wrapped=True), float(fault.slip_m.max()) or 1.0
     figure, axes = faces.panels(len(maps)) if faces.is_long else faces.panels(1, len(maps))
     rows, levels_m = axes.reshape(len(maps), -1), slip_levels(fault)
     for number, panel in enumerate(rows[0]):
@@ -69,7 +69,7 @@ def _slip_figure(
     label = f"Slip (m), with a contour every {levels_m[0]:g} m"
     if front_s is not None:
         label += f". Dashed: the front, every {_isochrones(faces, rows[0], front_s):g} s."
-    colour_bar(figure, colours, label)
+    colour_bar(figure, colours, label, extend="max" if np.max(maps) > largest else "neither")
     return figure
 
 
