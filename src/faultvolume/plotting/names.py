@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.offsetbox import AnchoredOffsetbox
-from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
@@ -36,7 +35,7 @@ def name_points(axes: Axes, places: Mapping[str, Array]) -> None:
             # The table takes the whole name from here. A legend skips what starts so.
             label=f"_{name}",
             arrowprops={"arrowstyle": "-", "lw": 0.4, "color": "grey", "shrinkA": 0, "shrinkB": 2},
-            path_effects=[withStroke(linewidth=1.8, foreground="white")],
+            bbox={"boxstyle": "round,pad=0.08", "fc": "white", "ec": "none", "alpha": 0.8},
         )
         label.set_in_layout(False)
 

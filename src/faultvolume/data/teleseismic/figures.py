@@ -10,6 +10,7 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations, Prediction
 from faultvolume.data.teleseismic.dataset import Teleseismic
 from faultvolume.plotting import FAINT, MARK, OBSERVED, PREDICTED, legend_below, panels, short, star
+from faultvolume.plotting.names import name_points
 from faultvolume.plotting.tables import as_trace
 
 _COLUMNS = 3
@@ -65,4 +66,5 @@ def plot_sites(axes: Axes, data: Teleseismic) -> None:
             axes.plot(places[own].imag, places[own].real, marker, ms=size, color=MARK, mfc=fill, label=phase)
     star(axes, 0, 0, "epicentre")
     axes.set(xlim=(-100, 100), ylim=(-100, 100), aspect="equal", xlabel="East (°)", ylabel="North (°)")
+    name_points(axes, dict(zip(data.codes, np.column_stack([places.imag, places.real]), strict=True)))
     axes.set_title(f"{len(set(data.codes))} teleseismic stations")
