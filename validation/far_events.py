@@ -1,6 +1,7 @@
 """Real earthquakes from teleseismic waves, alone or with every other kind of data."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,6 +15,7 @@ from validation.scoring import Row, within
 
 ILLAPEL_NM, ILLAPEL_MECHANISM = 3.15e21, (7, 19, 109)
 ILLAPEL_SLIP = "illapel2015/reference/us20003k7a.fsp"
+OTHER_SLIPS = [f"illapel2015/reference/s2015ILLAPE01{author}.fsp" for author in ("HAYE", "OKUW")]
 PALU = LocalFrame(119.840, -0.178)
 _MAP_STEP_KM = 2.0
 
@@ -34,7 +36,16 @@ def illapel_jointly(surface: Surface, cells: Cells) -> Iterator[Row]:
         )
     what = "Correlation of slip with the USGS model's, on the map"
     if (data_folder() / ILLAPEL_SLIP).exists():
-        yield within(what, slip_correlation(cells, ILLAPEL_SLIP), 0.7, np.inf, ".2f")
+        yield within(what, slip_correlation(cells, ILLAPEL_SLIP)[0], 0.7, np.inf, ".2f")
+        yield (
+            "The same, only where both faults lie",
+            "",
+            f"{slip_correlation(cells, ILLAPEL_SLIP)[1]:.2f}",
+            None,
+        )
+        for file in (each for each in OTHER_SLIPS if (data_folder() / each).exists()):
+            figures = "{:.2f}, {:.2f}".format(*slip_correlation(cells, file))
+            yield f"Both of those with SRCMOD's {Path(file).stem}", "", figures, None
     else:
         yield what, "0.70 or more", f"not measured: FAULTVOLUME_DATA lacks {ILLAPEL_SLIP}", None
 
@@ -68,8 +79,8 @@ def rows(part: str) -> Iterator[Row]:
         yield from targets(surface_of(outcome), cells_of(outcome))
 
 
-def slip_correlation(cells: Cells, reference: str) -> float:
-    """Pearson's, over all the map that either fault covers. Beyond its edges a fault has no slip."""
+def slip_correlation(cells: Cells, reference: str) -> list[float]:
+    """Pearson's, over the map that either fault covers, and over what both do. Off a fault, slip is zero."""
     frame = LocalFrame(cells["longitude"][0], cells["latitude"][0])
     theirs = read_slip_model(data_folder() / reference, frame)[0]
     models = (
@@ -84,8 +95,8 @@ def slip_correlation(cells: Cells, reference: str) -> float:
         spacing_km = np.median(tree.query(places_km, [4])[0])
         distance_km, nearest = tree.query(points_km)
         maps.append(np.where(distance_km < spacing_km / np.sqrt(2), slip_m[nearest], np.nan))
-    covered = np.isfinite(maps).any(axis=0)
-    return float(np.corrcoef(np.nan_to_num(maps)[:, covered])[0, 1])
+    areas = np.isfinite(maps).any(axis=0), np.isfinite(maps).all(axis=0)
+    return [float(np.corrcoef(np.nan_to_num(maps)[:, area])[0, 1]) for area in areas]
 
 
 def _described(surface: Surface) -> Iterator[Row]:
