@@ -1,13 +1,14 @@
 """Output to the terminal: text that is safe to print, and progress."""
 
 import re
+import time
 from collections.abc import Callable
 from typing import Self
 
 # Control characters but for tab and newline, those that reorder text, and bytes that were not UTF-8.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
-_PLAIN_LINES = 5
+_PLAIN_LINES, _SILENT_S = 5, 60
 
 
 def printable(text: str) -> str:
@@ -28,7 +29,7 @@ class Meter:
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
         self._title, self._unit, self._lines, self._time_left = title, unit, 0, time_left
-        self._estimated, console = False, Console()
+        self._said_s, console = time.monotonic(), Console()
         self._plain = not console.is_interactive
         self._bar = Progress(
             TextColumn(f"{title}:"),
@@ -62,9 +63,11 @@ class Meter:
         left = self._time_left()
         self._bar.update(self._task, completed=done, total=total, left=left)
         lines = 1 + _PLAIN_LINES * done // max(total, 1)
-        # A few long jobs may take most of the time, so the first estimate gets a line of its own.
-        if self._plain and (lines > self._lines or (left and not self._estimated)):
+        # A few long jobs may take most of the time, so the count alone would leave a log silent.
+        is_due = left and time.monotonic() > self._said_s + _SILENT_S
+        if self._plain and (lines > self._lines or is_due):
             say(
                 f"{self._title}: {done} of {total} {self._unit}{f', {left}' if left and done < total else ''}"
             )
-        self._lines, self._estimated = lines, bool(left)
+            self._said_s = time.monotonic()
+        self._lines = lines

@@ -6,20 +6,19 @@ from statistics import fmean
 
 # A job's seconds on two cores, for a study like Ridgecrest. They grow together as the data do.
 _USUAL_S = {
-    "kernels": 2.0,
     "trade_off": 6.0,
-    "positive_choices": 15.0,
-    "positive_model": 7.0,
-    "surface_planes": 15.0,
+    "positive_choices": 30.0,
+    "positive_model": 12.0,
+    "surface_planes": 20.0,
     "surface_candidate": 15.0,
-    "surface_search": 5.0,
-    "surface_draws": 6.0,
+    "surface_search": 6.0,
+    "surface_draws": 10.0,
     "cross_checks": 4.0,
     "dip_profiles": 7.0,
-    "invert": 0.3,
+    "invert": 0.4,
 }
-# Any other job's, which hardly depends on the data.
-_OTHER_S = 1.0
+# Any other job's, which hardly depends on the data. Most are figures.
+_OTHER_S = 2.0
 # These take this many cores each.
 _THREADED, _THREADS = ("surface_planes", "surface_candidate", "surface_search"), 4
 
