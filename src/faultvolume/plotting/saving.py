@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -17,6 +18,8 @@ from faultvolume.plotting.tables import table_of
 
 # Agg draws no more than this along a side.
 _MOST_PIXELS = 60_000
+# Of an image within a PDF.
+_PRINT_DPI = 300
 
 
 class _Layout(ConstrainedLayoutEngine):
@@ -40,14 +43,17 @@ def save(draw: Callable[[], Figure], paths: Sequence[Path], dpi: int, *, synthet
     """Write each file whole. Its suffix is .png, .pdf, or .txt for the table."""
     with styled():
         figure = laid_out(draw(), dpi, synthetic=synthetic)
-        # Laying it out is most of the work, and once is enough.
+        # Laying it out is much of the work, and once is enough. `savefig` would also draw it twice.
         figure.set_layout_engine("none")
+        png_dpi = figure.dpi
         for path in paths:
             with replacing(path) as scratch:
                 if path.suffix == ".png":
+                    figure.set_dpi(png_dpi)
                     FigureCanvasAgg(figure).print_png(scratch)
                 elif path.suffix == ".pdf":
-                    figure.savefig(scratch, format="pdf", dpi=300, metadata={"CreationDate": None})
+                    figure.set_dpi(_PRINT_DPI)
+                    FigureCanvasPdf(figure).print_pdf(scratch, metadata={"CreationDate": None})
                 else:
                     scratch.write_text(table_of(figure, synthetic=synthetic), encoding="utf-8")
 
