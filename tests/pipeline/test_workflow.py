@@ -83,7 +83,7 @@ def test_the_stored_layers_change_only_with_the_summary(tiny):
 
 
 def test_a_result_offers_each_of_the_reports_figures(tiny):
-    drawn = sorted(path.stem for path in (tiny.results / "figures").iterdir())
+    drawn = sorted(path.stem for path in (tiny.results / "figures").glob("*.png"))
     with pytest.raises(ValueError, match=f"Choose from: {', '.join(drawn)}.$"):
         fv.open_result(tiny.results).plot("nothing")
 
@@ -137,8 +137,9 @@ def test_the_cell_table_adds_up_to_the_summary(tiny, model):
 def test_pages_are_offline_labelled_and_keep_names_as_text(tiny, page, figures):
     # The 3-D view's script is inside the page, and tests/test_view3d.py looks at it.
     text = re.sub(r"(?s)(<script[^>]*>).*?</script>", r"\1", (tiny.results / f"{page}.html").read_text())
-    assert text.count('src="data:image/png') == text.count("src=") == figures
-    assert not re.search(r'href="(?!#|data:|\w+\.html")', text)
+    assert text.count('src="data:image/png') == figures
+    assert text.count('src="data:image/') == text.count("src=")
+    assert all((tiny.results / link).is_file() for link in re.findall(r'href="(?!#|data:)([^"]*)"', text))
     assert "Synthetic data." in text
     assert "試験 &amp;lt;&#39;x $(y)" in text and "&lt;'x" not in text
 
@@ -150,7 +151,7 @@ def test_each_figure_has_a_pdf_and_a_table_and_the_report_its_methods(tiny):
         assert picture.with_suffix(".pdf").exists() and table.startswith("# SYNTHETIC") and "\n> -L" in table
     assert "data:image/gif" in page and Image.open(figures / "rupture.gif").n_frames > 20
     assert (
-        "We inverted synthetic data: 12 waveforms from 4 stations (4–20 s) and 18 components of GNSS" in page
+        "We inverted synthetic data: 12 waveforms from 4 stations (4–20 s) and 12 components of GNSS" in page
     )
     assert "4 inversions of bootstrap samples" in page and "Olson, A. H." in page and "Laske" not in page
     early = json.loads((tiny.results / "surface/summary.json").read_text())

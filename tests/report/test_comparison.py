@@ -1,6 +1,7 @@
 """Two synthetic slip models, whose differences are known."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from faultvolume.model.frame import Event
 from faultvolume.model.layers import checked_layers
 from faultvolume.model.mesh import Segment
 from faultvolume.model.source import FiniteSource
+from faultvolume.model.spectra import TimeWindows
 from faultvolume.model.tensors import plane_axes
 from faultvolume.plotting.saving import for_display
 from faultvolume.report.comparison import Comparison, SlipModel, draw_comparison
@@ -66,7 +68,8 @@ def test_the_other_nodal_plane_has_no_slip_to_compare():
 def test_the_command_compares_an_fsp_file_with_an_srf(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, each in (("a b.fsp", model()), ("b.srf", model(size=1.5))):
-        (tmp_path / name).write_text(writer_for(name)(each.source, HEADER))
+        timed = replace(each.source, windows=TimeWindows(1, 2, 1, 0))
+        (tmp_path / name).write_text(writer_for(name)(timed, HEADER))
     assert "B has 1.50 times A's moment" in faultvolume("compare", "a b.fsp", "b.srf")
     folder = tmp_path / "results/comparisons/a_b.fsp_and_b.srf"
     assert json.loads((folder / "comparison.json").read_text())["slip_correlation"] > 0.99
