@@ -60,7 +60,7 @@ def main() -> None:
     figures = problems | {"caches": caches(), "m8_estimate": estimate()}
     Path("results/scale.json").write_text(json.dumps(figures, indent=1) + "\n")
     if any(job["mb"] > job["declared_mb"] for jobs in problems.values() for job in jobs.values()):
-        raise SystemExit("A job took more memory than it declares. Correct src/faultvolume/pipeline/costs.py.")
+        raise SystemExit("A job took more memory than it declares. Correct faultvolume/pipeline/costs.py.")
 
 
 if __name__ == "__main__":
