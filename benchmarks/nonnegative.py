@@ -4,6 +4,7 @@ The baseline is SciPy's L-BFGS-B, with our own operator and our scaling of the u
 first step that is as good as our answer, which no user could know to do.
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.optimize import Bounds, OptimizeResult, minimize
 from benchmarks.timing import best_of
 from faultvolume.arrays import Array
 from faultvolume.greens.layered.tables import TabulatedGreens
-from faultvolume.inversion.nonnegative import nonnegative
+from faultvolume.inversion.nonnegative import SlipProblem, nonnegative
 from faultvolume.inversion.surface.result import SearchGrid
 from faultvolume.inversion.surface.uncertainty import system_of
 from validation.studies import kobe_fault
@@ -31,15 +32,19 @@ def run() -> dict[str, object]:
     system = system_of(replace(found, setting=setting), observations, layers, TabulatedGreens)
     problem = system.problem(found.surface.on(patch))
     smoothing, count = found.best.smoothing, len(problem.costs)
-    penalty = smoothing**2 * problem.roughness
+    penalty, unused = smoothing**2 * problem.roughness, copy(problem.operator)
 
     def objective(x: Array) -> tuple[float, Array]:
         residual, rough = problem.predict(x) - problem.values, penalty @ x
         gradient = 2 * (problem.operator.transposed(residual[:, None])[:, 0] + rough) + problem.costs
         return float(residual @ residual + x @ (rough + problem.costs)), gradient
 
+    def afresh() -> SlipProblem:
+        """Each solver pays for the scaling, which the operator keeps."""
+        return replace(problem, operator=copy(unused))
+
     def by_scipy(enough: float) -> float:
-        scale = 1 / np.sqrt(replace(problem).diagonal(smoothing))
+        scale = 1 / np.sqrt(afresh().diagonal(smoothing))
 
         def scaled(x: Array) -> tuple[float, Array]:
             value, gradient = objective(scale * x)
@@ -67,7 +72,7 @@ def run() -> dict[str, object]:
         raise RuntimeError(f"our objective is {excess_percent:.2g}% above the least that SciPy finds")
     # By turns, so that a busy spell on the machine falls on both.
     rounds = [
-        (best_of(1, lambda: replace(problem).solve(smoothing)), best_of(1, lambda: by_scipy(reached)))
+        (best_of(1, lambda: afresh().solve(smoothing)), best_of(1, lambda: by_scipy(reached)))
         for _ in range(ROUNDS)
     ]
     ours_s, baseline_s = np.min(rounds, axis=0).tolist()

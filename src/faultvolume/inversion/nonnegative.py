@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,8 @@ _MEMORY, _PATIENCE, _NEAR_BOUND, _BLUNTED = 10, 8, 0.3, 0.05
 TOLERANCE = 3e-4
 # Single precision cannot tell apart misfits below this share of the data's power.
 _FLOOR = 1e-6
+# Compiled code may assume that no number is infinite.
+_FAR = 1e100
 
 
 def nonnegative(
@@ -55,26 +57,37 @@ def nonnegative(
     steps, images, kept = np.zeros((_MEMORY, len(x))), np.zeros((_MEMORY, len(x))), 0
     while True:
         step, promised = _step(x, gradient, steps, images, kept)
-        if not (slope := gradient @ step) < _BLUNTED * promised * bool(kept):
+        if not gradient @ step < _BLUNTED * promised * bool(kept):
             if not kept:
                 break
             # The bounds have taken the descent out of the step, which they cannot do to steepest descent.
             kept = 0
             continue
         image = scale * times(scale * step)
-        curvature, falling = step @ image, step < 0
-        room = np.min(x[falling] / -step[falling], initial=np.inf)
-        length = min(-slope / curvature, room) if curvature > 0 else 1.0
-        x = np.maximum(x + length * step, 0)
-        gradient += length * image
+        objectives.append(objectives[-1] + _advance(x, gradient, step, image))
         steps[kept % _MEMORY], images[kept % _MEMORY] = step, image
         kept += 1
-        objectives.append(objectives[-1] + length * (2 * slope + length * curvature))
         if len(objectives) > _PATIENCE:
             gained = objectives[-1 - _PATIENCE] - objectives[-1]
             if not gained > tolerance * max(objectives[-1], _FLOOR * power):
                 break
     return scale * x
+
+
+@compiled
+def _advance(x: Array, gradient: Array, step: Array, image: Array) -> float:
+    """Move to the least objective along a step, or to the first bound; and return the objective's change."""
+    slope, curvature, room = 0.0, 0.0, _FAR
+    for i in range(len(x)):
+        slope += gradient[i] * step[i]
+        curvature += step[i] * image[i]
+        if x[i] < -step[i] * room:
+            room = x[i] / -step[i]
+    length = min(-slope / curvature, room) if curvature > 0 else 1.0
+    for i in range(len(x)):
+        x[i] = max(x[i] + length * step[i], 0.0)
+        gradient[i] += length * image[i]
+    return length * (2 * slope + length * curvature)
 
 
 @compiled
@@ -114,7 +127,7 @@ def _step(x: Array, gradient: Array, steps: Array, images: Array, kept: int) -> 
     return direction, min(promised, 0.0)
 
 
-_PROBES, _CURVATURE_STEPS = 8, 6
+_CURVATURE_STEPS = 6
 
 
 def slip_roughness(cells: Mesh, windows: int) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -160,17 +173,11 @@ class SlipProblem:
     def predict(self, slip_m: Array) -> Array:
         return self.operator.apply(slip_m[:, None])[:, 0]
 
-    @cached_property
-    def _powers(self) -> Array:
-        """About the diagonal of A'A, from random data. The columns of one cell are much alike."""
-        probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(self.values), _PROBES))
-        per_cell = 2 * self.operator.windows
-        squares = self.operator.transposed(probes).reshape(-1, per_cell * _PROBES) ** 2
-        return np.repeat(squares.mean(axis=1), per_cell)
-
     def diagonal(self, smoothing: float) -> Array:
         """About that of the normal matrix. It scales the unknowns."""
-        return self._powers + smoothing**2 * self.roughness.diagonal()
+        # The columns of one cell are much alike.
+        by_cell = self.operator.probed_powers().reshape(-1, 2 * self.operator.windows)
+        return np.repeat(by_cell.mean(axis=1), by_cell.shape[1]) + smoothing**2 * self.roughness.diagonal()
 
     def solve(
         self,

@@ -18,6 +18,7 @@ from faultvolume.model.spectra import TimeWindows
 
 # Unknowns are in this unit, which keeps squares far from underflow in single precision.
 UNIT_NM = 1e18
+_PROBES = 8
 
 
 class SpectralProduct(Protocol):
@@ -147,6 +148,7 @@ class Operator:
     ) -> None:
         self.sources, self.windows, self.rows = sources, forward.windows.count, len(weights)
         self._weights = weights[:, None]
+        self._probed: Array | None = None
         self._parts: list[tuple[slice, _StaticRows | _SeriesRows]] = []
         for (name, part), own in zip(forward.parts.items(), kernels, strict=True):
             if isinstance(own, np.ndarray):
@@ -186,8 +188,17 @@ class Operator:
             result += part.transposed(y[rows])
         return result.reshape(-1, cases)
 
+    def probed_powers(self) -> Array:
+        """About the squared length of each column, from random data."""
+        # No cached_property, whose lock in Python 3.11 would make the threads of a search take turns.
+        if self._probed is None:
+            probes = np.random.default_rng(0).choice([-1.0, 1.0], (self.rows, _PROBES))
+            self._probed = np.mean(self.transposed(probes) ** 2, axis=1)
+        return self._probed
+
     def scale(self, factors: Array) -> None:
         """Multiply each source's columns. Time series must have a `PlainProduct`, as for `powers`."""
+        self._probed = None
         for _, part in self._parts:
             part.scale(factors)
 

@@ -52,8 +52,11 @@ class Layers:
 
     def rigidity_pa(self, depth_km: Array, height_km: Array | float) -> Array:
         """The shear modulus, density times vs squared, averaged over `height_km` about each depth."""
+        rigidity = 1e9 * self.density_g_cm3 * self.vs_km_s**2
+        if not np.any(height_km):
+            return rigidity[self.index_at(depth_km)]
         depths = depth_km[:, None] + np.multiply.outer(height_km, np.linspace(-0.49, 0.49, 50))
-        return (1e9 * self.density_g_cm3 * self.vs_km_s**2)[self.index_at(depths)].mean(axis=1)
+        return rigidity[self.index_at(depths)].mean(axis=1)
 
     def mean_vs_above(self, depth_km: float) -> float:
         """The depth over the vertical S travel time from there to the surface, in km/s."""

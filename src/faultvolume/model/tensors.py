@@ -63,10 +63,14 @@ def plane_axes(strike: ArrayLike, dip: ArrayLike) -> tuple[Array, Array, Array]:
     along, down, normal : array, (..., 3)
         Along strike, down dip, and from the footwall into the hanging wall.
     """
-    phi, delta = np.broadcast_arrays(np.radians(strike), np.radians(dip))
-    along = np.stack([np.cos(phi), np.sin(phi), np.zeros_like(phi)], axis=-1)
-    down = np.stack([-np.sin(phi) * np.cos(delta), np.cos(phi) * np.cos(delta), np.sin(delta)], axis=-1)
-    return along, down, np.cross(down, along)
+    phi, delta = np.radians(strike), np.radians(dip)
+    north, east, flat, steep = np.cos(phi), np.sin(phi), np.cos(delta), np.sin(delta)
+    # Filled in place, since a search asks for a few at a time, many thousands of times.
+    along, down, normal = np.zeros((3, *np.broadcast(phi, delta).shape, 3))
+    along[..., 0], along[..., 1] = north, east
+    down[..., 0], down[..., 1], down[..., 2] = -east * flat, north * flat, steep
+    normal[..., 0], normal[..., 1], normal[..., 2] = -east * steep, north * steep, -flat
+    return along, down, normal
 
 
 def turned(tensors: Array, azimuth_deg: ArrayLike) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +33,13 @@ from faultvolume.model.frame import Event
 from faultvolume.model.layers import Layers
 
 
-def back_end(observations: Observations, layers: Layers, lattices: Sequence[WaveLattice]) -> BackEnd:
+def back_end(
+    observations: Observations, layers: Layers, lattices: Sequence[WaveLattice], *, cached: bool = True
+) -> BackEnd:
     """The Green's functions of every step here. A study with a 3-D earth has `lattices`, one a station."""
     records = observations.get(Waveforms)
     if not (lattices and records):
-        return TabulatedGreens
+        return partial(TabulatedGreens, cached=cached)
     waves = ThreeDWaves(lattices, layers, records.own_layers)
     if lacking := [name for name, place_km in records.sites.items() if not waves.serving(name, place_km)]:
         raise InputError(
@@ -147,7 +150,8 @@ def ensemble_in_earth(
         fault,
         observations,
         layers,
-        back_end(observations, layers, lattices),
+        # The tables of all the perturbed earths would push everything else out of the cache.
+        back_end(observations, layers, lattices, cached=False),
         layer_error_percent=layer_error_percent,
         members=resamplings,
         seed=[seed, earth],

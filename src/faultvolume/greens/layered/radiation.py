@@ -7,7 +7,7 @@ With the integrals I and the tensor's `harmonics`, as in `reference.radiation`::
     transverse = (I1 - I6) D1 + (I4 - I7) D2
 
 The integrals are interpolated in distance from a table, whose `Rows` crowd towards the epicentre. A table of
-waves is (level, row, 8, 2 x frequency): complex singles seen as real ones. `places` are fractional rows.
+waves holds complex singles seen as real ones, with frequency last. `places` are fractional rows.
 """
 
 import math
@@ -17,7 +17,10 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.greens.compiling import compiled, inlined
-from faultvolume.greens.lanes import SINGLES, Lanes, load, paired_product, store
+from faultvolume.greens.lanes import SINGLES, Lanes, load, paired_product, prefetch, store
+
+# A pair's rows are asked for this many pairs before its turn.
+_AHEAD = 12
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,7 @@ def radiate(
     Parameters
     ----------
     table
-        The integrals. A row must be at least as wide as the lanes.
+        The integrals: (level, row, 8, 2 x frequency). A row must be at least as wide as the lanes.
     places
         Of each pair in the table: (receiver, source).
     sources, receivers
@@ -180,88 +183,156 @@ def radiate(
                         store(out, (receiver, number, axis, tensor, min(start, width - SINGLES)), moved[axis])
 
 
+@compiled
+def weigh_pairs(
+    order: Array,
+    places: Array,
+    rows: int,
+    points: Array,
+    cells: Array,
+    levels: Array,
+    below: Array,
+    tensors: Array,
+    sites: Array,
+    numbers: Array,
+    weights: Array,
+) -> None:
+    """All that `sum_from_table` needs of each site and point source, which is the same at every frequency.
+
+    Parameters
+    ----------
+    order, places
+        Every (site, point) by its flat index; and the place of each among the table's `rows`.
+    points, sites
+        Rows of (north, east), in km.
+    cells, levels, below
+        Each point's cell, its level in the table, and its share of the way to the next.
+    tensors
+        Rows of weights of the five basis tensors: those of the first cell, then of the next.
+    numbers
+        Takes each pair's site, point, cell, level and first row.
+    weights
+        Takes those of four rows at two levels; the azimuth's cosine and sine; and each tensor's `harmonics`.
+    """
+    per_cell = (weights.shape[1] - 10) // 5
+    for pair in range(len(order)):
+        site, point = divmod(order[pair], len(points))
+        row = first_row(places[site, point], 4, rows)
+        for column, number in enumerate((site, point, cells[point], levels[point], row)):
+            numbers[pair, column] = number
+        for tap, weight in enumerate(cubic(places[site, point] - row)):
+            weights[pair, tap], weights[pair, 4 + tap] = weight * (1 - below[point]), weight * below[point]
+        cos, sin = _azimuth(sites[site, 0] - points[point, 0], sites[site, 1] - points[point, 1])
+        weights[pair, 8], weights[pair, 9] = cos, sin
+        for tensor in range(per_cell):
+            for term, value in enumerate(harmonics(cos, sin, tensors, cells[point] * per_cell + tensor)):
+                weights[pair, 10 + 5 * tensor + term] = value
+
+
 @inlined
-def _between_rows(table: Array, level: int, row: int, term: int, f: int, w: tuple[float, ...]) -> Lanes:
+def _interpolated(table: Array, at: tuple[int, int, int], term: int, w: tuple[float, ...]) -> Lanes:
+    band, level, row = at
     return (
-        w[0] * load(table, (level, row, term, f))
-        + w[1] * load(table, (level, row + 1, term, f))
-        + w[2] * load(table, (level, row + 2, term, f))
-        + w[3] * load(table, (level, row + 3, term, f))
+        w[0] * load(table, (band, level, row, term, 0))
+        + w[1] * load(table, (band, level, row + 1, term, 0))
+        + w[2] * load(table, (band, level, row + 2, term, 0))
+        + w[3] * load(table, (band, level, row + 3, term, 0))
+        + w[4] * load(table, (band, level + 1, row, term, 0))
+        + w[5] * load(table, (band, level + 1, row + 1, term, 0))
+        + w[6] * load(table, (band, level + 1, row + 2, term, 0))
+        + w[7] * load(table, (band, level + 1, row + 3, term, 0))
+    )
+
+
+@inlined
+def _prefetch_rows(table: Array, band: int, numbers: Array, pair: int) -> None:
+    """Those that the pair before it does not read."""
+    level, row = numbers[pair, 3], np.intp(numbers[pair, 4])
+    first = max(row, numbers[pair - 1, 4] + 4) if numbers[pair - 1, 3] == level else row
+    for new in range(first, row + 4):
+        for term in range(8):
+            prefetch(table, (band, level, new, term, 0))
+            prefetch(table, (band, level + 1, new, term, 0))
+
+
+@inlined
+def _five(weights: Array, pair: int, first: int) -> tuple[float, ...]:
+    return (
+        weights[pair, first],
+        weights[pair, first + 1],
+        weights[pair, first + 2],
+        weights[pair, first + 3],
+        weights[pair, first + 4],
     )
 
 
 @compiled
 def sum_from_table(
     table: Array,
-    places: Array,
-    sources: Array,
-    starts: Array,
-    levels: Array,
-    below: Array,
+    numbers: Array,
+    weights: Array,
     factors: Array,
-    tensors: Array,
-    sites: Array,
     channels: Array,
     directions: Array,
-    order: Array,
-    integrals: Array,
     total: Array,
     out: Array,
 ) -> None:
     """The spectra from each cell to each channel, as a sum over the cell's point sources.
 
+    The table is far larger than the processor's cache. So one band of frequencies is done at a time, with
+    the pairs in the order of their rows, and each row is fetched from memory once.
+
     Parameters
     ----------
     table
-        The integrals. Its rows fill whole lanes.
-    places
-        Of each pair in the table: (site, point).
-    sources, starts
-        Each point's north and east in km. A cell's points run from its entry in `starts` to the next.
-    levels, below, factors
-        Each point's level in the table, its share of the way to the next, and its spectrum of moment.
-    tensors
-        Rows of weights of the five basis tensors: those of the first cell, then of the next.
-    sites
-        Rows of (north, east), in km.
+        The integrals, in bands that each fill the lanes: (band, level, row, 8, lane).
+    numbers, weights
+        From `weigh_pairs`.
+    factors
+        Each point's spectrum of moment: (band, point, lane).
     channels, directions
         A site's channels run from its entry in `channels` to the next. Each points (north, east, up).
-    order
-        Every (site, cell), by its flat index.
-    integrals, total
-        Room for a row of the table, and zeros: (tensor, [north, east, up], 2 x frequency).
+    total
+        Zeros: (cell, site, tensor, [north, east, up], lane).
     out
         Takes the result: (channel, cell, tensor, 2 x frequency).
     """
-    width = table.shape[3]
-    for pair in order:
-        site, cell = divmod(pair, len(starts) - 1)
-        for point in range(starts[cell], starts[cell + 1]):
-            level, row = levels[point], first_row(places[site, point], 4, table.shape[1])
-            w, share = cubic(places[site, point] - row), below[point]
-            for f in range(0, width, SINGLES):
-                factor = load(factors, (point, f))
-                for term in range(8):
-                    upper = _between_rows(table, level, row, term, f, w)
-                    lower = _between_rows(table, level + 1, row, term, f, w)
-                    store(integrals, (term, f), paired_product(upper + share * (lower - upper), factor))
-            cos, sin = _azimuth(sites[site, 0] - sources[point, 0], sites[site, 1] - sources[point, 1])
-            for tensor in range(len(total)):
-                pattern = harmonics(cos, sin, tensors, cell * len(total) + tensor)
-                for f in range(0, width, SINGLES):
-                    moved = motion(eight(integrals, f), pattern, cos, sin)
-                    for axis in range(3):
-                        store(total, (tensor, axis, f), load(total, (tensor, axis, f)) + moved[axis])
-        for tensor in range(len(total)):
-            for f in range(0, width, SINGLES):
-                north, east = load(total, (tensor, 0, f)), load(total, (tensor, 1, f))
-                up = load(total, (tensor, 2, f))
-                for channel in range(channels[site], channels[site + 1]):
-                    along = (
-                        directions[channel, 0] * north
-                        + directions[channel, 1] * east
-                        + directions[channel, 2] * up
-                    )
-                    store(out, (channel, cell, tensor, f), along)
+    cells, sites, tensors = total.shape[:3]
+    for band in range(len(table)):
+        for pair in range(len(numbers)):
+            _prefetch_rows(table, band, numbers, min(pair + _AHEAD, len(numbers) - 1))
+            site, cell, at = numbers[pair, 0], numbers[pair, 2], (band, numbers[pair, 3], numbers[pair, 4])
+            w = _five(weights, pair, 0) + _five(weights, pair, 5)
+            integrals = (
+                _interpolated(table, at, 0, w),
+                _interpolated(table, at, 1, w),
+                _interpolated(table, at, 2, w),
+                _interpolated(table, at, 3, w),
+                _interpolated(table, at, 4, w),
+                _interpolated(table, at, 5, w),
+                _interpolated(table, at, 6, w),
+                _interpolated(table, at, 7, w),
+            )
+            factor = load(factors, (band, numbers[pair, 1], 0))
+            for tensor in range(tensors):
+                moved = motion(integrals, _five(weights, pair, 10 + 5 * tensor), w[8], w[9])
                 for axis in range(3):
-                    store(total, (tensor, axis, f), 0 * up)
+                    own = cell, site, tensor, axis, 0
+                    store(total, own, load(total, own) + paired_product(moved[axis], factor))
+        for site in range(sites):
+            for cell in range(cells):
+                for tensor in range(tensors):
+                    north, east = (
+                        load(total, (cell, site, tensor, 0, 0)),
+                        load(total, (cell, site, tensor, 1, 0)),
+                    )
+                    up = load(total, (cell, site, tensor, 2, 0))
+                    for channel in range(channels[site], channels[site + 1]):
+                        along = (
+                            directions[channel, 0] * north
+                            + directions[channel, 1] * east
+                            + directions[channel, 2] * up
+                        )
+                        store(out, (channel, cell, tensor, band * SINGLES), along)
+                    for axis in range(3):
+                        store(total, (cell, site, tensor, axis, 0), 0 * up)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.greens.compiling import plain
+from faultvolume.greens.compiling import pieces, plain
 from faultvolume.greens.lanes import SINGLES, aligned, whole
 from faultvolume.greens.layered.quadrature import rectangles, shared_points
-from faultvolume.greens.layered.radiation import Rows, sum_from_table
+from faultvolume.greens.layered.radiation import Rows, sum_from_table, weigh_pairs
 from faultvolume.greens.layered.statics import StaticTable
 from faultvolume.greens.layered.sweep import METRES_PER_NM
 from faultvolume.greens.layered.waves import wave_integrals
@@ -31,6 +31,8 @@ _STATIC_STEP, _WAVE_STEP = 0.08, 0.25
 _FIRST_WAVE_KM = 0.04
 # How far a level keeps from an interface.
 _INSIDE_KM = 1e-5
+# Of a site and a point source, whose weights are held at once.
+_MOST_PAIRS = 2**17
 
 
 def table_depths(layers: Layers, first_km: float, last_km: float, share: float, step_km: Array) -> Array:
@@ -48,9 +50,14 @@ def table_depths(layers: Layers, first_km: float, last_km: float, share: float, 
 
 
 def _integrals(
-    layers: Layers, depths_km: Array, distances_km: Array, frequencies: Frequencies, shallow_km: float
-) -> Array:
-    """`wave_integrals`, whose cost grows as 1/depth, with a short cut for levels above `shallow_km`.
+    layers: Layers,
+    depths_km: Array,
+    distances_km: Array,
+    frequencies: Frequencies,
+    shallow_km: float,
+    cached: bool,
+) -> list[Array]:
+    """Each level's `wave_integrals`, whose cost grows as 1/depth, with a short cut for levels above `shallow_km`.
 
     That is a small part of a wavelength. There the response to slip is the static one, which is cheap and
     holds all that changes quickly with depth, plus a remainder that is continued up along a straight line.
@@ -58,7 +65,7 @@ def _integrals(
     layer = layers.index_at(depths_km)
     pairs = np.flatnonzero((layer[:-1] == layer[1:]) & (depths_km[:-1] >= shallow_km))
     first = pairs[0] if len(pairs) else 0
-    deep = wave_integrals(layers, depths_km[first:], distances_km, frequencies, cached=True)
+    deep = wave_integrals(layers, depths_km[first:], distances_km, frequencies, cached)
     upper_km = depths_km[: first + 2]
     static = StaticTable(layers, upper_km).integrals(distances_km)[..., None] / METRES_PER_NM
     static, rigidity = static.astype(np.float32), layers.rigidity_pa(upper_km, 0.0)
@@ -68,16 +75,29 @@ def _integrals(
         + np.float32(rigidity[first] / rigidity[level]) * (near + np.float32(share) * (far - near))
         for level, share in enumerate((upper_km[:first] - upper_km[first]) / np.diff(upper_km)[first])
     ]
-    return np.stack([*shallow, *deep])
+    return [*shallow, *deep]
+
+
+def _in_bands(spectra: Array) -> Array:
+    """From (..., 2 x frequency) to (band, ..., lane)."""
+    return np.moveaxis(spectra.reshape(*spectra.shape[:-1], -1, SINGLES), -2, 0)
 
 
 class WaveTable:
     """Filtered spectra, for sources in a region and stations within `farthest_km` of its middle.
 
-    The table goes through the user's cache.
+    If `cached`, the table goes through the user's cache.
     """
 
-    def __init__(self, layers: Layers, region: SourceRegion, passband: Filter, farthest_km: float) -> None:
+    def __init__(
+        self,
+        layers: Layers,
+        region: SourceRegion,
+        passband: Filter,
+        farthest_km: float,
+        *,
+        cached: bool = True,
+    ) -> None:
         frequencies = Frequencies.up_to(passband.highest_hz, region.period_s)
         highest_hz, slowest = frequencies.stop / frequencies.period_s, layers.mean_vs_above(2.0)
         # The filter's corner is about an octave below its end.
@@ -88,10 +108,14 @@ class WaveTable:
         # but stops them.
         self._rows = Rows(slowest / highest_hz / _ROWS_PER_WAVELENGTH, self._depths_km[0], _ROWS_PER_E_FOLD)
         distances = self._rows.distances(farthest_km + region.reach_km)
-        integrals = _integrals(layers, self._depths_km, distances, frequencies, steps_km[0])
-        self._table = aligned((*integrals.shape[:3], whole(2 * len(frequencies), SINGLES)), np.float32)
+        integrals = _integrals(layers, self._depths_km, distances, frequencies, steps_km[0], cached)
         response = passband.response(frequencies.laplace).astype(np.complex64)
-        np.multiply(integrals, response, out=self._table.view(np.complex64)[..., : len(frequencies)])
+        rows, bands = integrals[0].shape[:2], whole(2 * len(frequencies), SINGLES) // SINGLES
+        self._table = aligned((bands, len(integrals), *rows, SINGLES), np.float32, cleared=False)
+        filtered = np.zeros((*rows, bands * SINGLES // 2), np.complex64)
+        for level, own in enumerate(integrals):
+            np.multiply(own, response, out=filtered[..., : len(frequencies)])
+            self._table[:, level] = _in_bands(filtered.view(np.float32))
 
     def spectra(self, sources: Sources, receivers_km: Array, directions: Array) -> Array:
         """Each cell's integral, behind its rupture front: (channel, cell, tensor, frequency).
@@ -114,46 +138,55 @@ class WaveTable:
                 shares * np.repeat(cells.areas_m2, np.diff(starts)) * sources.rigidity_pa(depths_km)[level]
             )
 
-        count, width, delay_s = len(self._laplace), self._table.shape[3], sources.delays_s(points_km)
-        phase = delay_s[:, None].astype(np.float32) * -self._laplace.imag.astype(np.float32)
-        size = plain(shares * METRES_PER_NM * np.exp(-delay_s * self._laplace[0].real), np.float32)
-        factors = aligned((len(delay_s), width), np.float32)
-        for part, function in enumerate((np.cos, np.sin)):
-            np.multiply(function(phase), size[:, None], factors[:, part : 2 * count : 2])
-
-        north, east = (sites[:, axis, None] - points_km[:, axis] for axis in range(2))
-        places = self._rows.place(np.sqrt(north**2 + east**2))
-        # The table is far larger than the processor's cache, so pairs that read the same rows go together.
-        order = np.argsort(level[starts[:-1]] * self._table.shape[1] + places[:, starts[:-1]], axis=None)
-        tensors = plain(sources.cell_tensors)
-        out = aligned((len(receivers_km), len(cells), tensors.shape[1], width), np.float32, cleared=False)
-        sum_from_table(
-            self._table,
-            plain(places),
-            plain(points_km),
-            starts,
-            plain(level, np.intp),
-            plain(below),
-            factors,
-            tensors.reshape(-1, 5),
-            sites,
-            channels,
-            plain(directions),
-            order,
-            aligned((8, width), np.float32),
-            aligned((tensors.shape[1], 3, width), np.float32),
-            out,
+        factors = self._spectra_of_moment(shares, sources.delays_s(points_km))
+        tensors, rows = plain(sources.cell_tensors), self._table.shape[2]
+        per_cell, owners = tensors.shape[1], np.repeat(np.arange(len(cells)), np.diff(starts))
+        of_points = plain(points_km), owners, plain(level, np.intp), plain(below), tensors.reshape(-1, 5)
+        out = aligned(
+            (len(receivers_km), len(cells), per_cell, len(factors) * SINGLES), np.float32, cleared=False
         )
-        return out.view(np.complex64)[..., :count]
+        for some in pieces(len(sites), _MOST_PAIRS // len(points_km)):
+            north, east = (sites[some, axis, None] - points_km[:, axis] for axis in range(2))
+            places = plain(self._rows.place(np.sqrt(north**2 + east**2)))
+            order = np.argsort(level * rows + places, axis=None)
+            pairs = (
+                np.empty((len(order), 5), np.uint32),
+                np.empty((len(order), 10 + 5 * per_cell), np.float32),
+            )
+            weigh_pairs(order, places, rows, *of_points, sites[some], *pairs)
+            total = aligned((len(cells), len(places), per_cell, 3, SINGLES), np.float32)
+            sum_from_table(
+                self._table,
+                *pairs,
+                factors,
+                channels[some.start :],
+                plain(directions, np.float32),
+                total,
+                out,
+            )
+        return out.view(np.complex64)[..., : len(self._laplace)]
+
+    def _spectra_of_moment(self, shares: Array, delays_s: Array) -> Array:
+        """Of point sources: (band, point, lane)."""
+        bands = len(self._table)
+        angular = np.resize(self._laplace.imag, (bands, 1, SINGLES // 2)).astype(np.float32)
+        phase = -delays_s[:, None].astype(np.float32) * angular
+        size = plain(shares * METRES_PER_NM * np.exp(-delays_s * self._laplace[0].real), np.float32)
+        factors = aligned((bands, len(shares), SINGLES), np.float32, cleared=False)
+        for part, function in enumerate((np.cos, np.sin)):
+            np.multiply(function(phase), size[:, None], factors[..., part::2])
+        return factors
 
 
 class TabulatedGreens:
     """The back end for a search. Tables for the whole region are made when they are first needed.
 
-    Each cell is integrated as `quadrature` says. Threads may share one of these.
+    Each cell is integrated as `quadrature` says. Threads may share one of these. The tables of an earth
+    that will not be met again need not be `cached`.
     """
 
-    def __init__(self, layers: Layers, region: SourceRegion) -> None:
+    def __init__(self, layers: Layers, region: SourceRegion, *, cached: bool = True) -> None:
+        self._cached = cached
         self._layers, self._region, self._lock = layers, region, threading.Lock()
         self._waves: dict[Any, list[tuple[WaveTable, Array]]] = {}
         self._statics: StaticTable | None = None
@@ -197,7 +230,10 @@ class TabulatedGreens:
             if key not in self._waves:
                 distance_km = np.linalg.norm(channels.position_km, axis=-1)
                 self._waves[key] = [
-                    (WaveTable(own, region, channels.passband, distance_km[at].max()), at)
+                    (
+                        WaveTable(own, region, channels.passband, distance_km[at].max(), cached=self._cached),
+                        at,
+                    )
                     for own, at in earths_of(channels.station, self._layers, channels.own_layers)
                 ]
             return self._waves[key]
