@@ -17,11 +17,11 @@ import numpy as np
 
 from benchmarks.timing import best_of
 from faultvolume.arrays import Array
-from faultvolume.greens.compiling import in_parallel, pieces
 from faultvolume.greens.finite_difference.grid import ABSORBING, Grid
 from faultvolume.greens.finite_difference.medium import Medium, medium_on
 from faultvolume.greens.finite_difference.stepping import DOWN, EAST, FIELDS, NORTH, Kicks, place
 from faultvolume.greens.finite_difference.wavefield import Pulse, Wavefield, layout_of
+from faultvolume.greens.threads import in_threads, pieces
 from faultvolume.model.earth_models import GriddedModel
 
 THREADS = 2
@@ -91,7 +91,7 @@ def _streaming_bytes_s() -> float:
     def add(part: slice) -> None:
         a[part] += b[part]
 
-    return 3 * a.nbytes / best_of(_ROUNDS, lambda: in_parallel(add, pieces(len(a), len(a) // THREADS)))
+    return 3 * a.nbytes / best_of(_ROUNDS, lambda: in_threads(add, pieces(len(a), len(a) // THREADS)))
 
 
 def _devito(**job: object) -> tuple[Array, dict]:

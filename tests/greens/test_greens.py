@@ -14,7 +14,7 @@ from faultvolume.greens.lanes import bessel
 from faultvolume.greens.layered import waves as _waves
 from faultvolume.greens.layered.earth import LayeredEarth, subfault_offsets
 from faultvolume.greens.layered.quadrature import fill_mesh
-from faultvolume.greens.layered.radiation import radiate, sum_from_table
+from faultvolume.greens.layered.radiation import radiate, sum_from_table, weigh_pairs
 from faultvolume.greens.layered.statics import integrate_offsets, sum_offsets_from_table
 from faultvolume.greens.layered.sweep import integrands
 from faultvolume.greens.layered.tables import TabulatedGreens
@@ -254,6 +254,7 @@ def test_no_kind_of_array_makes_the_engine_compile_again():
         bessel,
         radiate,
         sum_from_table,
+        weigh_pairs,
         sum_offsets_from_table,
         integrate_offsets,
         fill_mesh,

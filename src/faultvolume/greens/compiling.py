@@ -1,11 +1,9 @@
-"""Compile loops with Numba, keep their machine code, and share their work between threads.
+"""Compile loops with Numba, and keep their machine code.
 
 Numba's cache, left to itself, misses edits to a helper in another file, raises an error if no folder is
 writable or the disk is full, trusts a damaged file, and numbers its files, so that two nodes which compile
 at the same moment can be handed each other's code. So Numba only ever sees a scratch folder that belongs to
 one process and one signature. Between processes, that folder's files travel as one entry of a `Store`.
-
-The pieces of work that threads share do not depend on how many threads there are, so nor do the results.
 """
 
 import hashlib
@@ -14,8 +12,7 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, update_wrapper
 from pathlib import Path
@@ -28,21 +25,19 @@ import numpy as np
 from llvmlite import binding
 from numba.extending import register_jitable
 from numpy.typing import ArrayLike, DTypeLike
-from threadpoolctl import ThreadpoolController
 
 from faultvolume.arrays import Array
 from faultvolume.cache import Store, cache_folder
 from faultvolume.digests import PACKAGE, code_digest
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_Piece = TypeVar("_Piece")
 
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 # Those of Numba's settings that change the machine code.
 _SETTINGS = "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK", "OPT"
 _MOST_BYTES = 64 * 2**20
-# Numba's settings and the limit on BLAS are the whole process's, so two callers would restore each other's.
-_COMPILING, _LIMITING = threading.RLock(), threading.RLock()
+# Numba's settings are the whole process's, so two callers would restore each other's.
+_COMPILING = threading.RLock()
 
 
 def compiled(function: _Function) -> _Function:
@@ -157,40 +152,3 @@ def _numba_caching_in(folder: Path) -> Iterator[None]:
         yield
     finally:
         config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = before
-
-
-def thread_count() -> int:
-    """OMP_NUM_THREADS, which Snakemake sets from a job's threads, or else every processor that we may use."""
-    given = os.environ.get("OMP_NUM_THREADS", "")
-    if given.isdecimal() and int(given):
-        return int(given)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def pieces(count: int, most: int) -> list[slice]:
-    """Even slices of range(count), none longer than `most`."""
-    number = -(-count // max(most, 1))
-    return [slice(count * index // number, count * (index + 1) // number) for index in range(number)]
-
-
-def in_parallel(work: Callable[[_Piece], None], parts: Sequence[_Piece]) -> None:
-    """`work` must spend its time with the GIL released."""
-    threads = min(thread_count(), len(parts))
-    if threads <= 1:
-        for part in parts:
-            work(part)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, parts))
-
-
-@contextmanager
-def serial_blas() -> Iterator[None]:
-    """While our threads call BLAS, it must not start threads of its own."""
-    with _LIMITING, _libraries().limit(limits=1, user_api="blas"):
-        yield
-
-
-@cache
-def _libraries() -> Any:
-    return ThreadpoolController()

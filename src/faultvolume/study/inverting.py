@@ -1,8 +1,8 @@
 """`Study.invert`: the workflow's steps to the surface and its intervals, in one process."""
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,7 +15,7 @@ from faultvolume.data.waveforms.dataset import Stations, Waveforms
 from faultvolume.errors import InputError
 from faultvolume.formats.slip.stored import RuptureFile
 from faultvolume.formats.tables.places import read_overlays
-from faultvolume.greens.compiling import thread_count
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices, invert_positive
@@ -147,17 +147,19 @@ def search_and_sample(
         leads["given"] = stage("fit_geometry", planes=planes, geometry=geometry, volume=positive)
     found = stage("choose_fault", planes=planes, **leads)
     fault, options = found["fault"], study.ensemble_options
-    with ThreadPoolExecutor(thread_count()) as pool:
-        profiles = pool.submit(misfit_against_dip, fault, **problem)
-        checks = pool.submit(check_data_sets, fault, **problem)
-        earths = range(1, study.settings.surface.earths + 1)
-        ensembles = list(pool.map(lambda n: ensemble_in_earth(fault, earth=n, **problem, **options), earths))
+    earths = range(1, study.settings.surface.earths + 1)
+    steps: list[Callable[..., Any]] = [
+        misfit_against_dip,
+        check_data_sets,
+        *(partial(ensemble_in_earth, earth=n, **options) for n in earths),
+    ]
+    profiles, checks, *ensembles = in_threads(lambda step: step(fault, **problem), steps)
     return {
         plan.FAULT: fault,
         plan.SURFACE: found["model"],
         plan.OTHER: found["other"],
-        plan.PROFILES: profiles.result(),
-        plan.CROSS_CHECKS: checks.result(),
+        plan.PROFILES: profiles,
+        plan.CROSS_CHECKS: checks,
         **dict(zip(plan.ResultPaths(study).ensembles, ensembles, strict=True)),
     }
 

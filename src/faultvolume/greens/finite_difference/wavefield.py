@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
-from faultvolume.greens.compiling import pieces, plain, thread_count
+from faultvolume.greens.compiling import plain
 from faultvolume.greens.finite_difference.grid import ABSORBING, Grid
 from faultvolume.greens.finite_difference.medium import C13, C33, C_ND, Medium, averaged, edges_of, moduli
 from faultvolume.greens.finite_difference.stepping import (
@@ -32,6 +32,7 @@ from faultvolume.greens.finite_difference.stepping import (
     place,
 )
 from faultvolume.greens.lanes import SINGLES, aligned
+from faultvolume.greens.threads import pieces, thread_count
 from faultvolume.model.earth_models import EarthModel
 from faultvolume.model.spectra import Frequencies
 from faultvolume.model.tensors import BASIS

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.greens.compiling import in_parallel, pieces, plain
+from faultvolume.greens.compiling import plain
 from faultvolume.greens.lanes import SINGLES, aligned, whole
 from faultvolume.greens.layered.radiation import Rows, radiate
 from faultvolume.greens.layered.statics import StaticTable
@@ -15,6 +15,7 @@ from faultvolume.greens.layered.waves import wave_integrals
 from faultvolume.greens.protocol import SHALLOWEST_KM, Channels, FarChannels, Sources
 from faultvolume.greens.stored import StoredGreens, WaveGreens, offsets_for_sources
 from faultvolume.greens.teleseismic.body_waves import BodyWaves
+from faultvolume.greens.threads import in_threads, pieces
 from faultvolume.model.frame import on_surface
 from faultvolume.model.layers import Layers, earths_of
 from faultvolume.model.mesh import Mesh
@@ -124,7 +125,7 @@ def _radiate(
             table, plain(places[part]), sources, levels, receivers[part], basis, *room, numbers, out[part]
         )
 
-    in_parallel(work, pieces(len(receivers), _BYTES_A_PIECE // (len(sources) * result[0, 0].nbytes)))
+    in_threads(work, pieces(len(receivers), _BYTES_A_PIECE // (len(sources) * result[0, 0].nbytes)))
 
 
 # Gauss points along each side. Only receivers within a few cell sizes need many.

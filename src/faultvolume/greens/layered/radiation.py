@@ -269,6 +269,8 @@ def _five(weights: Array, pair: int, first: int) -> tuple[float, ...]:
 @compiled
 def sum_from_table(
     table: Array,
+    first: int,
+    stop: int,
     numbers: Array,
     weights: Array,
     factors: Array,
@@ -286,6 +288,8 @@ def sum_from_table(
     ----------
     table
         The integrals, in bands that each fill the lanes: (band, level, row, 8, lane).
+    first, stop
+        The bands to do.
     numbers, weights
         From `weigh_pairs`.
     factors
@@ -298,7 +302,7 @@ def sum_from_table(
         Takes the result: (channel, cell, tensor, 2 x frequency).
     """
     cells, sites, tensors = total.shape[:3]
-    for band in range(len(table)):
+    for band in range(first, stop):
         for pair in range(len(numbers)):
             _prefetch_rows(table, band, numbers, min(pair + _AHEAD, len(numbers) - 1))
             site, cell, at = numbers[pair, 0], numbers[pair, 2], (band, numbers[pair, 3], numbers[pair, 4])

@@ -13,7 +13,7 @@ import numpy as np
 
 from faultvolume.arrays import Array
 from faultvolume.errors import InputError
-from faultvolume.greens.compiling import compiled, in_parallel, inlined, pieces
+from faultvolume.greens.compiling import compiled, inlined
 from faultvolume.greens.lanes import (
     DOUBLES,
     Lanes,
@@ -29,6 +29,7 @@ from faultvolume.greens.lanes import (
     where_less,
 )
 from faultvolume.greens.protocol import SHALLOWEST_KM
+from faultvolume.greens.threads import in_threads, pieces
 from faultvolume.model.layers import Layers
 
 _Matrix = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -96,9 +97,7 @@ class Stack:
         count = len(self._media)
         out = aligned((depths, len(ORDERS), count, 2, len(wavenumbers)), np.float32)
         most = _SWEEPS_A_PIECE // (len(wavenumbers) * depths)
-        in_parallel(
-            lambda part: self._sweep(wavenumbers, part, out, np.empty((0, 0, 0))), pieces(count, most)
-        )
+        in_threads(lambda part: self._sweep(wavenumbers, part, out, np.empty((0, 0, 0))), pieces(count, most))
         return out
 
     def statics(self, wavenumbers: Array) -> Array:

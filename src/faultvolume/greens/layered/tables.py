@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from faultvolume.arrays import Array
-from faultvolume.greens.compiling import pieces, plain
+from faultvolume.greens.compiling import plain
 from faultvolume.greens.lanes import SINGLES, aligned, whole
 from faultvolume.greens.layered.quadrature import rectangles, shared_points
 from faultvolume.greens.layered.radiation import Rows, sum_from_table, weigh_pairs
@@ -21,6 +21,7 @@ from faultvolume.greens.layered.sweep import METRES_PER_NM
 from faultvolume.greens.layered.waves import wave_integrals
 from faultvolume.greens.protocol import SHALLOWEST_KM, Channels, FarChannels, Filter, SourceRegion, Sources
 from faultvolume.greens.teleseismic.body_waves import BodyWaves
+from faultvolume.greens.threads import in_threads, pieces
 from faultvolume.model.layers import Layers, earths_of
 from faultvolume.model.spectra import Frequencies
 
@@ -33,6 +34,8 @@ _FIRST_WAVE_KM = 0.04
 _INSIDE_KM = 1e-5
 # Of a site and a point source, whose weights are held at once.
 _MOST_PAIRS = 2**17
+# Pairs times bands: about a millisecond, which is worth a thread.
+_SUMS_A_PIECE = 2**15
 
 
 def table_depths(layers: Layers, first_km: float, last_km: float, share: float, step_km: Array) -> Array:
@@ -57,7 +60,7 @@ def _integrals(
     shallow_km: float,
     cached: bool,
 ) -> list[Array]:
-    """Each level's `wave_integrals`, whose cost grows as 1/depth, with a short cut for levels above `shallow_km`.
+    """Each level's `wave_integrals`, whose cost grows as 1/depth, with a short cut above `shallow_km`.
 
     That is a small part of a wavelength. There the response to slip is the static one, which is cheap and
     holds all that changes quickly with depth, plus a remainder that is continued up along a straight line.
@@ -154,17 +157,21 @@ class WaveTable:
                 np.empty((len(order), 10 + 5 * per_cell), np.float32),
             )
             weigh_pairs(order, places, rows, *of_points, sites[some], *pairs)
-            total = aligned((len(cells), len(places), per_cell, 3, SINGLES), np.float32)
-            sum_from_table(
-                self._table,
-                *pairs,
-                factors,
-                channels[some.start :],
-                plain(directions, np.float32),
-                total,
-                out,
+            self._add_up(
+                pairs, factors, channels[some.start : some.stop + 1], plain(directions, np.float32), out
             )
         return out.view(np.complex64)[..., : len(self._laplace)]
+
+    def _add_up(
+        self, pairs: tuple[Array, Array], factors: Array, channels: Array, directions: Array, out: Array
+    ) -> None:
+        def add(bands: slice) -> None:
+            total = aligned((out.shape[1], len(channels) - 1, out.shape[2], 3, SINGLES), np.float32)
+            sum_from_table(
+                self._table, bands.start, bands.stop, *pairs, factors, channels, directions, total, out
+            )
+
+        in_threads(add, pieces(len(factors), _SUMS_A_PIECE // len(pairs[0])))
 
     def _spectra_of_moment(self, shares: Array, delays_s: Array) -> Array:
         """Of point sources: (band, point, lane)."""

@@ -16,9 +16,10 @@ import numpy as np
 from faultvolume.arrays import Array
 from faultvolume.cache import Store, cache_folder
 from faultvolume.digests import code_digest
-from faultvolume.greens.compiling import in_parallel, pieces, plain, serial_blas
+from faultvolume.greens.compiling import plain
 from faultvolume.greens.lanes import SINGLES, aligned, bessel, whole
 from faultvolume.greens.layered.sweep import ORDERS, Stack
+from faultvolume.greens.threads import in_threads, pieces, serial_blas
 from faultvolume.model.layers import Layers
 from faultvolume.model.spectra import Frequencies
 
@@ -89,7 +90,7 @@ def _integrals(layers: Layers, depths_km: Array, distances_km: Array, frequencie
 def _bessel_functions(distances_km: Array, wavenumbers: Array, weights: Array) -> Array:
     """(distance, order, wavenumber)."""
     out = np.empty((len(distances_km), 4, len(wavenumbers)), np.float32)
-    in_parallel(
+    in_threads(
         lambda rows: bessel(distances_km[rows], wavenumbers, weights, out[rows]),
         pieces(len(out), _BESSELS_A_PIECE // len(wavenumbers)),
     )
@@ -111,7 +112,7 @@ def _add_products(functions: Array, integrands: Array, counts: Array, total: Arr
             sums += np.matmul(*factors)
 
     # Order by order, so that threads do not wait on each other for the same fresh pages of memory.
-    in_parallel(add, [(depth, order) for order in range(4) for depth in range(len(counts))])
+    in_threads(add, [(depth, order) for order in range(4) for depth in range(len(counts))])
 
 
 def remembered(compute: Callable[..., Array], *inputs: Any) -> Array:

@@ -1,12 +1,9 @@
 """Rival faults: how each is refined to its end, and the score by which they are compared."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 from faultvolume.arrays import Array
-from faultvolume.greens.compiling import thread_count
 from faultvolume.inversion.surface.cross_validation import cross_validate
 from faultvolume.inversion.surface.edges import refitted, resize
 from faultvolume.inversion.surface.patch import Patch, Surface
@@ -20,8 +17,6 @@ SLIGHT = 0.5
 # A start that is tilted this far is beyond a Gauss-Newton step.
 TILT_DEG = 12.0
 _MOST_TURNS = 4
-Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
@@ -69,11 +64,6 @@ def lead_of(system: SurfaceSystem, fit: Fit, changes: Sequence[Change] = ()) -> 
 def fitted(system: SurfaceSystem, surface: Surface, smoothing: float) -> Fit:
     """From no slip, and then with the costs that its slip has."""
     return system.solved_again(system.fit(surface, smoothing), smoothing)
-
-
-def in_threads(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
-    with ThreadPoolExecutor(thread_count()) as pool:
-        return list(pool.map(work, tasks))
 
 
 def score_of(each: Fit | Candidate) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultvolume.arrays import Array
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 
 _FOLDS, _NEAR_BEST = 4, 1.02
@@ -23,7 +24,8 @@ def cross_validate(system: SurfaceSystem, fit: Fit, smoothings: Array | None = N
     tried = [fit.smoothing] if smoothings is None else smoothings
     residuals = np.zeros((len(tried), len(problem.values)))
     patterns = system.data.nuisance_patterns(system.weights).T
-    for held in system.data.folds(_FOLDS):
+
+    def leave_out(held: Array) -> None:
         # Datums and ramps are fitted again too. Taken from all the rows, they would give the fold away.
         free, sizes, turn = np.linalg.svd(patterns * ~held[:, None], full_matrices=False)
         known = sizes > _UNDECIDED
@@ -34,6 +36,8 @@ def cross_validate(system: SurfaceSystem, fit: Fit, smoothings: Array | None = N
             slip = problem.solve(smoothing, slip, ~held, 1e-3, free)
             residual = problem.values - problem.predict(slip)
             row[held] = (residual - whole @ (free.T @ residual))[held]
+
+    in_threads(leave_out, system.data.folds(_FOLDS))
     return residuals
 
 

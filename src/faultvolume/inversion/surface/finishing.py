@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.surface.calibration import check_slips
 from faultvolume.inversion.surface.candidates import (
     SLIGHT,
     Candidate,
     converged,
     fitted,
-    in_threads,
     moment_shares,
     remeshed,
 )

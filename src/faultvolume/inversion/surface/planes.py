@@ -11,6 +11,7 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations, TimeSeries
 from faultvolume.errors import InputError
 from faultvolume.greens.protocol import BackEnd
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
@@ -27,7 +28,6 @@ from faultvolume.inversion.surface.candidates import (
     Candidate,
     converged,
     fitted,
-    in_threads,
     largest_sheet,
     lead_of,
     remeshed,

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from faultvolume.arrays import Array
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.surface.bend import Bend
-from faultvolume.inversion.surface.candidates import TILT_DEG, in_threads, largest_sheet, moment_shares
+from faultvolume.inversion.surface.candidates import TILT_DEG, largest_sheet, moment_shares
 from faultvolume.inversion.surface.patch import LEAST_COLUMNS, Onset, Patch, Surface
 from faultvolume.inversion.surface.residual import Peak, aligned, residual_peaks
 from faultvolume.inversion.surface.result import (

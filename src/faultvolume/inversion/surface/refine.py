@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from faultvolume.arrays import Array
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 from faultvolume.inversion.surface.unknowns import room_of, stepped, unknowns_of
 
@@ -114,7 +115,9 @@ def _slopes(system: SurfaceSystem, fit: Fit, room: Array, *, wide: bool) -> tupl
     of_data, of_prior = np.zeros((count, len(fit.residual))), np.zeros((count, len(fit.prior)))
     alone = np.repeat(np.eye(len(slips)), [slip.size for slip in slips], axis=0) * fit.slip_m.reshape(-1, 1)
     before, delays_s = fit.problem.operator.apply(alone).T, np.zeros((len(fronts_s), count))
-    for place, unknown in enumerate(unknowns):
+
+    def measure(place: int) -> None:
+        unknown = unknowns[place]
         sizes = sorted(np.clip(room[::-1, place], -reach, reach), key=abs, reverse=True)
         probes = (
             (size, stepped(surface, settings, size * np.eye(count)[place]))
@@ -130,6 +133,8 @@ def _slopes(system: SurfaceSystem, fit: Fit, room: Array, *, wide: bool) -> tupl
             else:
                 after = system.data.centre(system.predict(probe.patches[number], probe, slips[number]))
                 of_data[place] += share * (system.weights * after - before[number])
+
+    in_threads(measure, range(count))
     # A change of timing only delays each cell, which needs no new kernels.
     if len(timing := np.flatnonzero(delays_s.any(axis=0))):
         delayed = fit.slip_m[:, :, None] * np.repeat(delays_s[:, timing], 2, axis=0)[:, None]

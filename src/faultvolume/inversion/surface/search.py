@@ -10,18 +10,12 @@ from faultvolume.arrays import Array
 from faultvolume.data.dataset import Observations
 from faultvolume.errors import InputError
 from faultvolume.greens.protocol import BackEnd
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.kernels import Kernels
 from faultvolume.inversion.model import Model
 from faultvolume.inversion.positive.solve import PositiveChoices
 from faultvolume.inversion.surface.calibration import calibrated
-from faultvolume.inversion.surface.candidates import (
-    Candidate,
-    converged,
-    fitted,
-    in_threads,
-    lead_of,
-    score_of,
-)
+from faultvolume.inversion.surface.candidates import Candidate, converged, fitted, lead_of, score_of
 from faultvolume.inversion.surface.finishing import found_fault
 from faultvolume.inversion.surface.given import GivenGeometry, sheets_of
 from faultvolume.inversion.surface.options import SearchOptions

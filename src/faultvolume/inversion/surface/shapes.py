@@ -8,11 +8,11 @@ from itertools import combinations
 import numpy as np
 
 from faultvolume.arrays import Array
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.surface.calibration import calibrated
 from faultvolume.inversion.surface.candidates import (
     Candidate,
     converged,
-    in_threads,
     largest_sheet,
     moment_shares,
     score_of,

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.error_model import ErrorModel
 from faultvolume.inversion.surface.calibration import calibrated
-from faultvolume.inversion.surface.candidates import Candidate, converged, in_threads, score_of, settled
+from faultvolume.inversion.surface.candidates import Candidate, converged, score_of, settled
 from faultvolume.inversion.surface.options import SearchOptions
 from faultvolume.inversion.surface.proposals import Proposal, additions
 from faultvolume.inversion.surface.refine import gauss_newton
