@@ -138,8 +138,10 @@ def test_a_fault_that_must_be_wider_than_the_box_is_deep_keeps_its_plane(search_
     assert degrees_apart(search_offsets(limits=Limits(width_km=np.array([45.0, 45.0]))), NORMAL) < 15
 
 
-def test_a_site_that_is_left_out_has_no_say_in_its_own_prediction(from_offsets):
+def test_a_site_that_is_left_out_has_no_say_in_its_own_prediction(from_offsets, monkeypatch):
     """Not even through the network's translation, which is solved for."""
+    # Solves that stop early would differ by more than the bound below, through rounding alone.
+    monkeypatch.setattr("faultvolume.inversion.surface.cross_validation._TOLERANCE", 1e-10)
     system = system_of(from_offsets, OFFSETS, LAYERS, TabulatedGreens)
     fit, row = first_fit(system, from_offsets), 0
     fold = next(held for held in system.data.folds(4) if held[row])

@@ -8,7 +8,7 @@ from faultvolume.arrays import Array
 from faultvolume.greens.threads import in_threads
 from faultvolume.inversion.surface.system import Fit, SurfaceSystem
 
-_FOLDS, _NEAR_BEST = 4, 1.02
+_FOLDS, _NEAR_BEST, _TOLERANCE = 4, 1.02, 1e-3
 # A nuisance term with less of its size in the rows that are kept cannot be found from them.
 _UNDECIDED = 0.05
 _KEPT_COSTS = (0.1, 0.3, 1.0)
@@ -33,7 +33,7 @@ def cross_validate(system: SurfaceSystem, fit: Fit, smoothings: Array | None = N
         # From nothing: a start that had seen the fold would remember it wherever the others say nothing.
         slip = None
         for row, smoothing in zip(residuals, tried, strict=True):
-            slip = problem.solve(smoothing, slip, ~held, 1e-3, free)
+            slip = problem.solve(smoothing, slip, ~held, _TOLERANCE, free)
             residual = problem.values - problem.predict(slip)
             row[held] = (residual - whole @ (free.T @ residual))[held]
 
