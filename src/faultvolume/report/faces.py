@@ -73,7 +73,8 @@ class Faces:
             line[0].set_ylim(width_km, 0)
             # With no step of 2.5, its labels keep their width when the panel shrinks to scale.
             line[0].locator_params("y", steps=[1, 2, 5, 10])
-        figure.supylabel("Down dip (km)", fontsize=9)
+        # One narrow panel would stand far from a label at the figure's edge.
+        (grid[0, 0].set_ylabel if grid.size == 1 else figure.supylabel)("Down dip (km)", fontsize=9)
         for panel, length_km in zip(grid[-1], np.tile(self._lengths, repeats), strict=True):
             panel.set_xlabel("Along strike (km)" if length_km * self._inches_per_km > _LABEL_IN else "km")
         axes = grid.reshape(rows, lines, repeats, columns).swapaxes(1, 2).reshape(rows, repeats, -1)
