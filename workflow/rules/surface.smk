@@ -4,6 +4,8 @@
 SURFACE_GROUP = "surface" if KERNELS_GROUP else None
 # A round of the search has about ten proposals, which differ in cost.
 SEARCH_THREADS = 4
+# Room for tables of Green's functions, which grow with the fault that is found.
+TABLES_MB = 1400
 # In a 3-D earth, every trial fault takes its waves from these.
 wave_lattices = lambda wildcards: OTHER_WAVE_GREENS[0]("lattice") if OTHER_WAVE_GREENS else []
 
@@ -26,8 +28,8 @@ rule surface_planes:
         SURFACE_GROUP
     threads: SEARCH_THREADS
     resources:
-        mem_mb=memory_mb("surface", extra_mb=1400),
-        runtime=minutes("surface", least=30),
+        mem_mb=memory_mb("surface_planes", extra_mb=TABLES_MB),
+        runtime=minutes("surface_planes", least=30),
     params:
         **call(
             "faultvolume.study.surface.find_planes",
@@ -54,8 +56,8 @@ rule surface_candidate:
         SURFACE_GROUP
     threads: SEARCH_THREADS
     resources:
-        mem_mb=memory_mb("surface", extra_mb=1400),
-        runtime=minutes("surface", least=60),
+        mem_mb=memory_mb("surface_candidate", extra_mb=TABLES_MB),
+        runtime=minutes("surface_candidate", least=60),
     params:
         **call(
             "faultvolume.study.surface.shape_candidate",
@@ -99,8 +101,8 @@ if STUDY.geometry_reader:
             SURFACE_GROUP
         threads: SEARCH_THREADS
         resources:
-            mem_mb=memory_mb("surface", extra_mb=1400),
-            runtime=minutes("surface", least=60),
+            mem_mb=memory_mb("surface_candidate", extra_mb=TABLES_MB),
+            runtime=minutes("surface_candidate", least=60),
         params:
             **call("faultvolume.study.surface.fit_geometry", STUDY.search_options),
         shell:
@@ -127,8 +129,8 @@ rule surface_search:
         SURFACE_GROUP
     threads: SEARCH_THREADS
     resources:
-        mem_mb=memory_mb("surface", extra_mb=1400),
-        runtime=minutes("surface", least=45),
+        mem_mb=memory_mb("surface_search", extra_mb=TABLES_MB),
+        runtime=minutes("surface_search", least=45),
     params:
         **call("faultvolume.study.surface.choose_fault", STUDY.search_options),
     shell:
@@ -149,8 +151,8 @@ rule surface_draws:
     group:
         SURFACE_GROUP
     resources:
-        mem_mb=memory_mb("surface", extra_mb=1400),
-        runtime=minutes("surface", least=3 * SETTINGS.surface.resamplings + 3),
+        mem_mb=memory_mb("surface_draws", extra_mb=TABLES_MB),
+        runtime=minutes("surface_draws", least=3 * SETTINGS.surface.resamplings + 3),
     params:
         **call(
             "faultvolume.study.surface.ensemble_in_earth",
@@ -175,8 +177,8 @@ rule cross_checks:
     group:
         SURFACE_GROUP
     resources:
-        mem_mb=memory_mb("surface", extra_mb=1400),
-        runtime=minutes("surface", least=15),
+        mem_mb=memory_mb("cross_checks", extra_mb=TABLES_MB),
+        runtime=minutes("cross_checks", least=15),
     params:
         **call("faultvolume.study.surface.check_data_sets"),
     shell:
@@ -196,8 +198,8 @@ rule dip_profiles:
     group:
         SURFACE_GROUP
     resources:
-        mem_mb=memory_mb("surface", extra_mb=1400),
-        runtime=minutes("surface", least=30),
+        mem_mb=memory_mb("dip_profiles", extra_mb=TABLES_MB),
+        runtime=minutes("dip_profiles", least=30),
     params:
         **call("faultvolume.study.surface.misfit_against_dip"),
     shell:

@@ -14,6 +14,16 @@ from faultvolume.study.size import Size
 LEAST_DECLARED_MB = 600
 # As in inversion/averaged/smoothing.py.
 _MOST_EXACT, _MOST_ENTRIES, _MOST_PATTERNS = 2000, 4e7, 1280
+# The search's jobs: seconds and MB at the start, and for each million numbers in one cell's kernels.
+# A fault has a few hundred cells, whatever the box.
+_SEARCH_RATES = {
+    "surface_planes": (1.5, 900, 280, 20_000),
+    "surface_candidate": (1.5, 700, 270, 42_000),
+    "surface_search": (0.8, 170, 250, 13_000),
+    "surface_draws": (1.0, 300, 260, 18_000),
+    "cross_checks": (0.5, 55, 240, 16_000),
+    "dip_profiles": (0.6, 200, 240, 16_000),
+}
 
 
 class Cost(NamedTuple):
@@ -27,7 +37,7 @@ class Cost(NamedTuple):
     @property
     def declared_minutes(self) -> int:
         """A node may be slower and share its memory bus, and a solve may take more steps."""
-        return math.ceil(5 * self.seconds / 60)
+        return math.ceil(10 * self.seconds / 60)
 
     @property
     def threads(self) -> int:
@@ -46,50 +56,51 @@ def cost(stage: str, size: Size) -> Cost:
     moments = 1e-6 * size.cells * size.frequencies
     traces = 1e-6 * channels * size.samples * size.frequencies
     # Every job that fits or predicts holds these: names and weights of rows, and matrices in frequency.
-    common_mb = 70 + 3e-4 * rows + 1e-4 * size.frequencies * (size.frequencies + size.samples) + 200 * moments
+    common_mb = (
+        120 + 3e-4 * rows + 1e-4 * size.frequencies * (size.frequencies + size.samples) + 200 * moments
+    )
     operator_mb = common_mb + 8 * waves + 80 * offsets
     cone_mb = common_mb + 40 * waves + 240 * offsets
     cone_unknowns = 5e-6 * size.cells * size.positive_windows
-    cone_s = 1.5 + 6.5 * (waves + 2 * offsets) + 0.3 * traces + 200 * cone_unknowns
+    cone_s = 0.1 + 3.2 * waves + 2.0 * offsets + 0.06 * traces + 30 * cone_unknowns
     match stage:
         case "wave_greens":
             pairs = 1e-6 * size.stations * size.cells
             table_mb = 100 * size.frequencies * min(pairs, 1e-5 * size.depths * size.frequencies)
-            seconds = 2.0 + 0.25 * near + 3e-6 * size.depths * size.frequencies**2
+            seconds = 0.3 + 0.15 * near + 1e-6 * size.depths * size.frequencies**2
             # Stations with layers of their own are copied into place.
             return Cost(seconds, 220 + 80 * near + 50 * pairs + table_mb)
         case "static_greens":
             pairs = 1e-6 * size.points * size.cells
-            return Cost(2.0 + 0.5 * pairs + 4e-4 * size.cells, 200 + 360 * pairs)
+            return Cost(0.2 + 1.8 * pairs + 3e-5 * size.cells, 200 + 360 * pairs)
         case "kernels":
-            return Cost(0.9 + 0.3 * (waves + offsets), 130 + 40 * (waves + offsets) + 400 * moments)
+            return Cost(0.05 + 0.35 * (waves + offsets), 130 + 40 * (waves + offsets) + 400 * moments)
         case "resolution_data" | "average":
             # An average holds the tensors of all its inversions, 17 by default.
-            return Cost(0.6 + 0.05 * (waves + offsets), common_mb + 30 + 40 * offsets + 1.5e-3 * unknowns)
+            return Cost(0.08 + 0.015 * (waves + offsets), common_mb + 10 + 40 * offsets + 1.5e-3 * unknowns)
         case "trade_off":
             exact = min(unknowns, rows) <= _MOST_EXACT and unknowns * rows <= _MOST_ENTRIES
             patterns = min(unknowns, rows, _MOST_EXACT if exact else _MOST_PATTERNS)
             held_mb = 1e-6 * patterns * (9 * unknowns + 18 * rows + 40 * patterns)
             if exact:
                 held_mb = 1e-6 * (32 * unknowns * rows + 40 * patterns**2) + 48 * waves
-            products_s = patterns * (0.005 * waves + 3e-4 * traces)
-            factoring_s = 3e-10 * patterns**2 * (rows + unknowns)
-            return Cost(1.0 + products_s + factoring_s, operator_mb + held_mb)
+            products_s = patterns * (1e-3 * waves + 6e-5 * traces)
+            factoring_s = 2e-10 * patterns**2 * (rows + unknowns)
+            return Cost(0.2 + products_s + factoring_s, operator_mb + held_mb)
         case "invert":
             # A thousand steps would keep 12 kB for each unknown.
-            return Cost(0.5 + 0.65 * (waves + offsets) + 0.1 * traces, operator_mb + 0.012 * unknowns)
+            return Cost(0.08 + 0.08 * (waves + offsets) + 0.03 * traces, operator_mb + 0.012 * unknowns)
         case "positive_choices":
             # Fifteen cases share each pass over the kernels.
             cases_mb = 600 * cone_unknowns + 2000 * moments + 3e-4 * rows
-            return Cost(0.3 + (3.0 + 0.15 * size.positive_velocities) * cone_s, cone_mb + cases_mb)
+            return Cost(0.1 + (2.3 + 0.15 * size.positive_velocities) * cone_s, cone_mb + cases_mb)
         case "positive_model":
-            return Cost(0.3 + cone_s, cone_mb + 60 * cone_unknowns)
-        case "surface":
-            # The time of the search's jobs together, and the memory of the largest, which tries bends and
-            # further sheets. A surface has a few hundred cells whatever the box. The rates are fitted to
-            # the studies in docs/performance.md, and include the tables of Green's functions.
-            per_cell = (waves + 2 * offsets) / size.cells
-            return Cost(20 + 16_000 * per_cell, 280 + 3e-4 * rows + 120_000 * per_cell)
+            return Cost(0.1 + cone_s, cone_mb + 60 * cone_unknowns)
+    if stage in _SEARCH_RATES:
+        start_s, rate_s, start_mb, rate_mb = _SEARCH_RATES[stage]
+        # Teleseismic kernels count for more, since each trial fault needs them anew.
+        per_cell = 1e-6 * (channels * size.frequencies + 3 * size.other_spectra + 2 * size.offsets)
+        return Cost(start_s + rate_s * per_cell, start_mb + rate_mb * per_cell)
     raise ValueError(f"the cost of {stage} is not known")
 
 
@@ -101,9 +112,9 @@ def wave_cost(size: Size, block_hz: tuple[float, float], parts: int) -> Cost:
     return Cost(start.seconds + whole.seconds - below.seconds, start.mb + whole.mb - below.mb)
 
 
-# Rough allowances, from the Kobe study, for what has no model: reading the data, and the bootstrap and
-# figures, which share the cores.
-_READING_S, _BOOTSTRAP_AND_FIGURES_S = 15.0, 200.0
+# Rough allowances for what has no model: starting and reading the data; the bootstrap and the figures,
+# which share the cores; and Snakemake's own work on each job.
+_READING_S, _BOOTSTRAP_AND_FIGURES_S, _SCHEDULING_S = 10.0, 35.0, 0.1
 
 
 class Forecast:
@@ -121,7 +132,8 @@ class Forecast:
             "average": averages,
             "positive_choices": 1,
             "positive_model": 1 + left_out + 2 * tested,
-            "surface": 1,
+            **dict.fromkeys(_SEARCH_RATES, 1),
+            "surface_draws": study.settings.surface.earths,
         }
         waves = [
             wave_cost(size, block_hz, parts)
@@ -152,9 +164,13 @@ class Forecast:
     def positive_s(self, cores: int) -> float:
         return self.stages_s(cores, "positive_choices", "positive_model")
 
+    def search_s(self, cores: int) -> float:
+        return self.stages_s(cores, *_SEARCH_RATES)
+
     def seconds(self, cores: int) -> float:
         """After the kernels, the longer of the two branches decides, unless the cores are too few."""
-        search_s = self.stages_s(1, "surface")
-        work_s = self.averaged_s(1) + self.positive_s(1) + search_s + _BOOTSTRAP_AND_FIGURES_S
-        longest_s = max(self.averaged_s(cores), self.positive_s(cores) + search_s, work_s / cores)
-        return _READING_S + self.kernels_s(cores) + longest_s
+        work_s = self.averaged_s(1) + self.positive_s(1) + self.search_s(1) + _BOOTSTRAP_AND_FIGURES_S
+        fault_s = self.positive_s(cores) + self.search_s(cores)
+        longest_s = max(self.averaged_s(cores), fault_s, work_s / cores)
+        scheduling_s = _SCHEDULING_S * sum(map(len, self.jobs.values()))
+        return _READING_S + scheduling_s + self.kernels_s(cores) + longest_s

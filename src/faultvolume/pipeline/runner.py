@@ -11,6 +11,7 @@ import inspect
 import json
 import logging
 import os
+import resource
 import signal
 import sys
 import time
@@ -136,8 +137,15 @@ def _attempt(name: str, work: Callable[[], None]) -> str:
             f"the {name} stage failed unexpectedly ({type(error).__name__}: {error}). "
             "Please report this, with the log."
         )
-    print(f"done in {time.perf_counter() - started:.2f} s")
+    print(f"done in {time.perf_counter() - started:.2f} s, with {_resources_used()}")
     return ""
+
+
+def _resources_used() -> str:
+    """What a user needs to size a cluster's jobs. benchmarks/scale.py reads it too."""
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return f"{usage.ru_utime + usage.ru_stime:.2f} s of processor time and {peak_bytes / 1e6:.0f} MB"
 
 
 def prepare() -> None:
