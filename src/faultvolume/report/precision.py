@@ -57,7 +57,7 @@ def _plane(model: Section) -> Finding:
     )
     if lead is not None:
         side = "better" if lead >= 0 else "worse"
-        text += f" Its score is {abs(lead):.1f} {side}; {DECISIVE_SCORE:g} is odds of 20 to 1."
+        text += f" Its score is {abs(lead):.1f} {side}, where {DECISIVE_SCORE:g} would be odds of 20 to 1."
     if chosen.get("candidate") == "other":
         level, verdict = (POOR, "reject it") if lead <= -DECISIVE_SCORE else (CAUTION, "allow both")
         return Finding(
@@ -69,13 +69,13 @@ def _plane(model: Section) -> Finding:
         text += " But with no data left out, the other fits better."
     if not model["decisive"]:
         if not model.get("aftershocks"):
-            text += " A catalogue under aftershocks would help to tell them apart."
+            text += " A list of aftershocks would help to tell them apart: see that key in the config."
         return Finding(POOR, topic, f"The data cannot decide, so both candidates are shown. {text}")
     if lead is None or lead - contest["evidence_lead"] >= DECISIVE_SCORE:
         return Finding(GOOD, topic, text)
     if (model["aftershocks"] or {}).get("used"):
         return Finding(GOOD, topic, f"{text} It takes the aftershocks and the hypocentre to decide.")
-    text += " It takes the catalogue's hypocentre to decide. A catalogue under aftershocks would check that."
+    text += " It takes the catalogue's hypocentre to decide. A list of aftershocks would check that."
     return Finding(CAUTION, topic, text)
 
 
