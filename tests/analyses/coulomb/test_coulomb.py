@@ -182,6 +182,19 @@ def test_no_plane_is_nearer_failure_than_the_optimal_one():
     assert faults.coulomb_mpa(along, "optimal") == pytest.approx(1e-6, rel=1e-4)
 
 
+def test_of_two_equally_loaded_optimal_planes_the_one_nearer_the_given_is_named():
+    faults = receivers((20, 40, 70), 0.6, 3)
+    changes = 1e-2 * to_matrix(np.random.default_rng(4).normal(size=(50, 5)))
+    normal, slip = faults.optimal(changes)
+    assert np.abs(normal @ fault_vectors(20, 40, 70)[0]).min() > 0.999
+    # The conjugate is the mirror image in the axis of compression.
+    compression = np.linalg.eigh(faults.regional_mpa + changes)[1][..., 0]
+    conjugate = (each - 2 * compression * np.sum(each * compression, 1)[:, None] for each in (normal, slip))
+    assert faults.resolved(changes, *conjugate).coulomb == pytest.approx(
+        faults.coulomb_mpa(changes, "optimal")
+    )
+
+
 def test_merging_keeps_the_outline_the_moment_and_the_stress():
     fine = fault(30, 50, 80, shape=(31, 14), slip=np.linspace(0.5, 1.5, 31 * 14))
     coarse, info = merged(fine, SourceInfo(np.zeros(3)), most=40)

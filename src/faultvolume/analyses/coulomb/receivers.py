@@ -78,7 +78,7 @@ class Receivers:
         """The plane nearest failure under the regional stress plus the change (King, Stein and Lin, 1994).
 
         It holds the middle axis of that sum, and lies at arctan(1 / friction) / 2 to the most compressive.
-        Two conjugate planes do so. This is the one that the change loads more.
+        Two conjugate planes do so, and any stress loads them equally. This is the one nearer the given plane.
 
         Parameters
         ----------
@@ -99,8 +99,9 @@ class Receivers:
             )
             for side in (1, -1)
         )
-        better = self.resolved(change_mpa, *first).coulomb >= self.resolved(change_mpa, *second).coulomb
-        normal, slip = np.where(better[..., None], first, second)
+        given = fault_vectors(*self.plane)[0]
+        nearer = np.abs(first[0] @ given) >= np.abs(second[0] @ given)
+        normal, slip = np.where(nearer[..., None], first, second)
         return normal, slip
 
 
