@@ -86,14 +86,16 @@ def test_init_asks_for_what_the_records_do_not_say(tmp_path):
     assert [waveforms[key] for key in ("stations", "quantity", "unit", "align")] == [*["FILL_IN"] * 3, {}]
 
 
-def test_a_table_and_an_event_make_a_whole_study(tmp_path):
+def test_a_table_and_an_event_make_a_whole_study(tmp_path, example_data):
+    example_data("crust1")  # for `layers: auto`
     shutil.copy(GNSS, tmp_path)
     faultvolume("init", tmp_path, **EVENT)
     study = load_study(find_config(tmp_path))
     assert study.event.time.startswith("2019-07-06T03:19:53.04") and not study.settings.waveforms
 
 
-def test_a_hypocentre_and_a_magnitude_make_a_study_that_needs_no_box(tmp_path):
+def test_a_hypocentre_and_a_magnitude_make_a_study_that_needs_no_box(tmp_path, example_data):
+    example_data("crust1")  # for `layers: auto`
     shutil.copy(GNSS, tmp_path)
     faultvolume("init", tmp_path, **EVENT | NO_ANGLES)
     settings = load_study(tmp_path).settings

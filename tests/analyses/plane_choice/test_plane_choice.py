@@ -301,7 +301,8 @@ def test_its_own_files_owe_nothing_to_the_waveforms_section(regional, tmp_path):
 
 
 @pytest.mark.parametrize(("more", "band"), [([], [20, 100]), (["--magnitude", 5.8], [6, 30])])
-def test_init_writes_a_choice_of_plane_for_an_event_with_no_mechanism(tmp_path, more, band):
+def test_init_writes_a_choice_of_plane_for_an_event_with_no_mechanism(tmp_path, example_data, more, band):
+    example_data("crust1")  # for `layers: auto`
     event = ["--time", "2020-10-30T11:51:24Z", "--latitude", 37.9, "--longitude", 26.8, *more]
     assert "Add --depth-km." in faultvolume("init", tmp_path, *event, status=1)
     assert "--plane-choice results/" in faultvolume("init", tmp_path, *event, "--depth-km", 12)
